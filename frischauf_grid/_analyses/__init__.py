@@ -1,0 +1,1 @@
+"""The analyses, on xarray and dask."""

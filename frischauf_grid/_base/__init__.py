@@ -1,0 +1,1 @@
+"""Errors, quantities and the tables of settings and variables. Standard library only."""

@@ -1,0 +1,56 @@
+"""The one error and the one warning that users meet, and the wording they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_LONGEST_QUOTE = 80
+
+
+class FrischaufGridError(ValueError):
+    """Base of every error that a user's input can cause."""
+
+
+class FrischaufGridWarning(UserWarning):
+    """Something was assumed, or looks wrong, but the work goes on."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    import inspect  # slow to import, and `--help` never warns
+
+    package = str(Path(__file__).parent.parent)
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FrischaufGridWarning, stacklevel=level)
+
+
+def quote(value: object) -> str:
+    """A user's value as a message shows it: on one line, and never long."""
+    try:
+        text = repr(str(value)) if isinstance(value, str) else " ".join(str(value).split())
+    except ValueError:  # an integer of thousands of digits
+        text = "a huge number"
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest valid one, and all of them if they are few."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word)[:_LONGEST_QUOTE].casefold(), by_folded, n=1)
+    hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
+    if nearest and len(by_folded) > 12:
+        return hint.strip()
+    return f"{hint}Choose from: {', '.join(by_folded.values())}."
+
+
+def choose(word: object, choices: Iterable[str], what: str) -> str:
+    """The valid word that `word` spells, in any letter case."""
+    valid = list(choices)
+    if isinstance(word, str):
+        for choice in valid:
+            if choice.casefold() == word.strip().casefold():
+                return choice
+    raise FrischaufGridError(f"{what} {quote(word)} is unknown. {suggest(word, valid)}")

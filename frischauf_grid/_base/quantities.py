@@ -1,0 +1,104 @@
+"""Numbers, lengths and tolerances as people type them."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+
+METRES_PER_UNIT = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers"), 1000.0),
+    "dm": 0.1,
+    "cm": 0.01,
+    "mm": 0.001,
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
+    "nmi": 1852.0,
+}
+ARCSEC_PER_UNIT = {
+    **dict.fromkeys(("arcsec", "arcsecond", "arcseconds", '"', "″", "''", "”"), 1.0),
+    **dict.fromkeys(("arcmin", "arcminute", "arcminutes", "'", "′", "’"), 60.0),
+    **dict.fromkeys(("deg", "degree", "degrees", "°"), 3600.0),
+    "mas": 0.001,
+    "gon": 3240.0,
+    "mgon": 3.24,
+    "cc": 0.324,
+    "mrad": 648.0 / math.pi,
+}
+_DEGREES_PER_UNIT = {unit: arcsec / 3600 for unit, arcsec in ARCSEC_PER_UNIT.items()}
+_QUANTITY = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?) ?([^0-9]*)")
+_COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_LONGEST_TEXT = 100
+
+
+class Tolerance(NamedTuple):
+    """A limit on the correction (arcsec) or on the height error (m)."""
+
+    value: float
+    units: Literal["arcsec", "m"]
+
+    def __str__(self) -> str:
+        return f"{self.value!r} {self.units}"
+
+
+def parse_number(value: object, what: str) -> float:
+    """A finite number with no unit."""
+    return _scaled(value, what, {}, "0.13")
+
+
+def parse_length(value: object, what: str) -> float:
+    """Metres, from a number of metres or from text such as "200 km"."""
+    return _scaled(value, what, METRES_PER_UNIT, '1500 or "1.5 km"')
+
+
+def parse_angle(value: object, what: str) -> float:
+    """Degrees, from a number of degrees or from text such as "100 gon"."""
+    return _scaled(value, what, _DEGREES_PER_UNIT, '90 or "100 gon"')
+
+
+def parse_tolerance(value: object, what: str = "tolerance") -> Tolerance:
+    """A positive angle or length; a bare number is in arcseconds."""
+    if isinstance(value, Tolerance):
+        return value
+    example = '1, "0.3 mgon" or "10 cm"'
+    size = _scaled(value, what, ARCSEC_PER_UNIT | METRES_PER_UNIT, example)
+    if size <= 0:
+        raise FrischaufGridError(f"{what} {quote(value)} must be above zero. Try {example}.")
+    is_length = _split(value, what, example)[1] in METRES_PER_UNIT
+    return Tolerance(size, "m" if is_length else "arcsec")
+
+
+def _scaled(value: object, what: str, units: Mapping[str, float], example: str) -> float:
+    number, unit = _split(value, what, example)
+    if unit and unit not in units:
+        remedy = suggest(unit, units) if units else f"Write a plain number, such as {example}."
+        raise FrischaufGridError(f"{what} {quote(value)} has an unknown unit. {remedy}")
+    scaled = number * units.get(unit, 1.0)
+    if not math.isfinite(scaled):
+        raise FrischaufGridError(f"{what} {quote(value)} must be a finite number. Try {example}.")
+    return scaled
+
+
+def _split(value: Any, what: str, example: str) -> tuple[float, str]:
+    """The number and the unit's name, which may be empty."""
+    refusal = FrischaufGridError(f"{what} {quote(value)} is not a number. Try {example}.")
+    if isinstance(value, str):
+        text = " ".join(value.replace("−", "-").casefold().split())
+        match = _QUANTITY.fullmatch(text) if len(text) <= _LONGEST_TEXT else None
+        if match is None:
+            raise refusal
+        digits, unit = match.groups()
+        if _COMMA_OR_THOUSANDS.fullmatch(digits):
+            raise FrischaufGridError(
+                f"{what} {quote(value)} is ambiguous: its comma may mark decimals or thousands. "
+                f"Write {digits.replace(',', '.')} or {digits.replace(',', '')}."
+            )
+        return float(digits.replace(",", ".")), unit
+    if isinstance(value, bool | bytes):
+        raise refusal
+    try:
+        return float(value), ""
+    except (TypeError, ValueError, OverflowError):
+        raise refusal from None

@@ -1,0 +1,1 @@
+"""Configuration, planning and running, summary and report."""

@@ -1,0 +1,149 @@
+"""Latitude and longitude on a CRS's own datum, and the shift between that and WGS 84."""
+
+from functools import cached_property, lru_cache
+from math import degrees, isfinite
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._geodesy.ellipsoid import WGS84, Ellipsoid
+
+_ROUGH_SHIFT_METRES = 10.0
+
+
+class Datum:
+    """Converts among a CRS's x and y, degrees on its datum east of Greenwich, and WGS 84."""
+
+    def __init__(self, wkt: str) -> None:
+        self._wkt = wkt
+        self.crs = pyproj.CRS.from_wkt(wkt)
+        base = self.crs.geodetic_crs
+        while base is not None and base.is_derived:  # a rotated pole
+            base = base.source_crs
+        if base is None or not base.is_geographic or base.prime_meridian is None:
+            raise FrischaufGridError(
+                f"the CRS {quote(self.crs.name)} is not a geographic or projected one. "
+                'Give a crs such as "EPSG:32632".'
+            )
+        self._base = base
+        self.ellipsoid = Ellipsoid.from_proj(base.ellipsoid)
+        self.is_earth = abs(self.ellipsoid.a / WGS84.a - 1) < 0.005
+        self.is_geographic = (
+            self.crs.is_geographic
+            and self.crs.equals(base)
+            or (self.crs.is_bound and self.crs.is_geographic)
+        )
+        unit = degrees(base.axis_info[0].unit_conversion_factor)
+        self.degrees_per_unit = 1.0 if abs(unit - 1) < 1e-9 else unit
+        meridian = base.prime_meridian
+        self._meridian = degrees(meridian.longitude * meridian.unit_conversion_factor)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _datum_from_wkt, (self._wkt,)
+
+    def to_degrees(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Latitude and longitude of x and y; NaN off the globe."""
+        if not self.is_geographic:
+            x, y = map(_finite, self._projection.transform(x, y))
+        return self._base_to_degrees(x, y)
+
+    def from_degrees(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+        """x and y of a latitude and longitude; NaN where the projection has none."""
+        x, y = self._degrees_to_base(lat, lon)
+        if not self.is_geographic:
+            x, y = map(_finite, self._projection.transform(x, y, direction="INVERSE"))
+        return x, y
+
+    def to_wgs84(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+        """Degrees on this datum as WGS 84. Those of another body stay as they are."""
+        if self._shift is not None:
+            base = self._degrees_to_base(lat, lon)
+            lon, lat = map(_finite, self._shift.transform(*base, direction="INVERSE"))
+        return lat, np.where(np.abs(lon) <= 180, lon, (lon + 180) % 360 - 180)[()]
+
+    def from_wgs84(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+        """WGS 84 degrees on this datum."""
+        if self._shift is None:
+            return lat, lon
+        return self._base_to_degrees(*map(_finite, self._shift.transform(lon, lat)))
+
+    def warn_if_shift_is_rough(self, lat: float, lon: float) -> None:
+        """Say so if PROJ cannot place this WGS 84 point well on the datum."""
+        if self._shift is None or self.crs.is_bound:
+            return
+        self._shift.transform(lon, lat)
+        try:
+            used = self._shift.get_last_used_operation()
+        except pyproj.exceptions.ProjError:  # there was only one to choose from
+            used = self._shift
+        if "ballpark" in used.description.casefold() or used.accuracy is None:
+            quality = "no shift"
+        elif used.accuracy >= _ROUGH_SHIFT_METRES:
+            quality = f"only a shift good to {used.accuracy:g} m"
+        else:
+            return
+        warn(
+            f"PROJ has {quality} between WGS 84 and {quote(self._base.name)} here, so the "
+            "observer may be misplaced. Give it as x and y in the DEM's CRS to avoid the shift."
+        )
+
+    def shares_base_with(self, other: "Datum") -> bool:
+        """Whether a latitude and longitude mean the same place on both."""
+        return self is other or self._base.equals(other._base, ignore_axis_order=True)
+
+    @cached_property
+    def _projection(self) -> pyproj.Transformer:
+        crs = self.crs.source_crs if self.crs.is_bound else self.crs
+        try:
+            return pyproj.Transformer.from_crs(crs, self._base, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise FrischaufGridError(
+                f"PROJ cannot invert the projection of {quote(self.crs.name)}. "
+                "Check the crs, or reproject the DEM."
+            ) from None
+
+    @cached_property
+    def _shift(self) -> pyproj.Transformer | None:
+        named = self._base.datum is not None and self._base.datum.to_json_dict().get("id")
+        like_wgs84 = abs(self.ellipsoid.a - WGS84.a) < 1e-3 and self._meridian == 0
+        if not self.is_earth or self._base.name == "WGS 84":
+            return None
+        if self.crs.is_bound and not named:
+            bound = pyproj.crs.BoundCRS(
+                self._base, self.crs.target_crs, self.crs.coordinate_operation
+            )
+            return pyproj.Transformer.from_crs(4326, bound, always_xy=True)
+        shift = pyproj.Transformer.from_crs(4326, self._base, always_xy=True)
+        # An unnamed datum on WGS 84's ellipsoid, as GMT and CF files have it, is WGS 84.
+        return None if like_wgs84 and "ballpark" in shift.description.casefold() else shift
+
+    def _base_to_degrees(self, x: Any, y: Any) -> tuple[Any, Any]:
+        return y * self.degrees_per_unit, x * self.degrees_per_unit + self._meridian
+
+    def _degrees_to_base(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+        return (lon - self._meridian) / self.degrees_per_unit, lat / self.degrees_per_unit
+
+
+def datum_of(crs: Any) -> Datum:
+    """The datum of anything that pyproj takes for a CRS."""
+    try:
+        crs = pyproj.CRS.from_user_input(crs)
+    except (pyproj.exceptions.CRSError, TypeError, ValueError):
+        raise FrischaufGridError(
+            f'crs {quote(crs)} is not one that PROJ knows. Try a code such as "EPSG:32632".'
+        ) from None
+    return _datum_from_wkt((crs.sub_crs_list[0] if crs.is_compound else crs).to_wkt())
+
+
+@lru_cache(maxsize=32)
+def _datum_from_wkt(wkt: str) -> Datum:
+    return Datum(wkt)
+
+
+def _finite(values: Any) -> Any:
+    """PROJ marks a failure with infinity."""
+    if isinstance(values, float):
+        return values if isfinite(values) else np.nan
+    return np.where(np.isfinite(values), values, np.nan)

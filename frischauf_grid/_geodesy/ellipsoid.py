@@ -1,0 +1,80 @@
+"""An ellipsoid of revolution, by its numbers or by name."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """The semi-major axis in metres, and the inverse flattening, which is 0 for a sphere."""
+
+    name: str
+    a: float
+    inverse_flattening: float
+
+    @property
+    def f(self) -> float:
+        """The flattening."""
+        return 1 / self.inverse_flattening if self.inverse_flattening else 0.0
+
+    @property
+    def e2(self) -> float:
+        """The square of the first eccentricity."""
+        return self.f * (2 - self.f)
+
+    @property
+    def geod(self) -> pyproj.Geod:
+        """Geodesics on this ellipsoid."""
+        return pyproj.Geod(a=self.a, f=self.f)
+
+    def prime_vertical_radius(self, sin_lat: Any) -> Any:
+        """N."""
+        return self.a / np.sqrt(1 - self.e2 * sin_lat**2)
+
+    def meridian_radius(self, sin_lat: Any) -> Any:
+        """R."""
+        return self.prime_vertical_radius(sin_lat) ** 3 * (1 - self.e2) / self.a**2
+
+    @classmethod
+    def from_proj(cls, shape: Any) -> "Ellipsoid":
+        """From a `pyproj.crs.Ellipsoid`."""
+        a, inverse_flattening = shape.semi_major_metre, shape.inverse_flattening
+        if shape.name.casefold() in ("unknown", "unnamed", "undefined", "unretrievable"):
+            return resolve((a, inverse_flattening))
+        return cls(shape.name, a, inverse_flattening)
+
+
+WGS84 = Ellipsoid("WGS 84", 6378137.0, 298.257223563)
+
+
+@cache
+def resolve(given: str | tuple[float, float]) -> Ellipsoid:
+    """The ellipsoid of a pair (a, 1/f), or of a name or code that PROJ knows."""
+    if not isinstance(given, str):
+        a, inverse_flattening = given
+        flattening = f"1/f = {inverse_flattening:.12g}" if inverse_flattening else "a sphere"
+        return Ellipsoid(f"a = {a:.12g} m, {flattening}", a, inverse_flattening)
+    short_names = pyproj.get_ellps_map()
+    for key, entry in short_names.items():
+        if _fold(given) in (_fold(key), _fold(str(entry["description"]))):
+            geod = pyproj.Geod(ellps=key)
+            inverse_flattening = entry.get("rf", 1 / geod.f if geod.f else 0.0)
+            return Ellipsoid(str(entry["description"]), geod.a, float(inverse_flattening))
+    # PROJ's own look-up by name takes any part of a name, and so a wrong ellipsoid for a typo.
+    for authority in pyproj.get_authorities():
+        for code in pyproj.get_codes(authority, "ELLIPSOID"):
+            shape = pyproj.crs.Ellipsoid.from_authority(authority, code)
+            if _fold(given) in (_fold(shape.name), _fold(authority + code)):
+                return Ellipsoid.from_proj(shape)
+    raise FrischaufGridError(f"ellipsoid {quote(given)} is unknown. {suggest(given, short_names)}")
+
+
+def _fold(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())

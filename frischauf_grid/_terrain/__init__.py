@@ -1,0 +1,1 @@
+"""Reading DEMs, and knowing where each cell is."""

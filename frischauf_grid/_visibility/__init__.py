@@ -1,0 +1,1 @@
+"""Kernels that decide what the terrain hides: arrays and numbers only."""
