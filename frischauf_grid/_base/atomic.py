@@ -1,0 +1,103 @@
+"""Files appear whole or not at all: written under a temporary name, then renamed."""
+
+import os
+import re
+import shutil
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from frischauf_grid._base.errors import FrischaufGridError, quote
+
+# The name is short and fixed in length, so it fits wherever the final name does.
+_PARTIAL = re.compile(r"\.frischauf-([0-9a-f]{8})-[0-9a-f]{8}\.partial.*")
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A temporary path beside `path`, for a file or a folder that replaces it on success.
+
+    The temporary name ends in ".partial", so tell the writer its format. Missing folders are made.
+    """
+    final = prepare(path)
+    partial = _partial_name(final)
+    try:
+        yield partial
+        _replace(partial, final)
+    finally:
+        remove(partial)
+
+
+def prepare(path: str | os.PathLike[str]) -> Path:
+    """The absolute path that a link leads to, with its folder made and found writable."""
+    if not isinstance(path, str | os.PathLike) or not str(path).strip() or "\0" in str(path):
+        raise FrischaufGridError(f"path {quote(path)} must be a file's name, such as 'out.nc'.")
+    try:
+        final = Path(os.path.realpath(Path(path).expanduser()))
+        final.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(FileNotFoundError):
+            final.stat()  # finds a name that is too long
+    except OSError as error:
+        raise FrischaufGridError(
+            f"cannot write {path}: {error.strerror} ({error.filename}). Choose another path."
+        ) from None
+    if final.exists() and not (final.is_file() or final.is_dir()):
+        raise FrischaufGridError(f"cannot write {path}: it is a device or a pipe. Name a file.")
+    if not os.access(final.parent, os.W_OK):
+        raise FrischaufGridError(f"cannot write {path}: its folder is read-only. Choose another.")
+    return final
+
+
+def clear_partials(directory: Path, only: Path | None = None) -> None:
+    """Remove what killed writers left in a folder: all of it, or what was meant for one file."""
+    for entry in directory.iterdir():
+        match = _PARTIAL.fullmatch(entry.name)
+        if match and (only is None or match[1] == tag(only)):
+            remove(entry)
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a folder, if it is there and can be removed."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()
+
+
+def tag(path: Path) -> str:
+    """Eight characters that stand for a file's name."""
+    return f"{zlib.crc32(os.fsencode(path.name)):08x}"
+
+
+def _partial_name(final: Path) -> Path:
+    return final.with_name(f".frischauf-{tag(final)}-{os.urandom(4).hex()}.partial")
+
+
+def _replace(partial: Path, final: Path) -> None:
+    if final.is_dir() and not partial.is_dir():
+        raise FrischaufGridError(f"cannot write {final}: it is a folder. Name a file.")
+    if not (partial.is_dir() and final.exists()):
+        _rename(partial, final)
+        return
+    # No system renames a folder over another, so the old one steps aside first.
+    old = _partial_name(final)
+    _rename(final, old)
+    try:
+        _rename(partial, final)
+    except BaseException:
+        _rename(old, final)
+        raise
+    remove(old)
+
+
+def _rename(source: Path, target: Path) -> None:
+    # On Windows a virus scanner or an indexer holds a new file for a moment.
+    for pause in (0.05, 0.2, 1.0) if os.name == "nt" else ():
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)

@@ -1,0 +1,45 @@
+"""What became of a job."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from frischauf_grid._geodesy.observer import Observer
+
+Status = Literal["done", "skipped", "failed"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One job's row in the summary. A skipped job has the findings of the run that made it.
+
+    name: what the job's files start with.
+    observer: None for the products of all observers together.
+    study: the job's place among the studies that were planned.
+    reason: why it failed or was skipped.
+    files, maps: the whole files that belong to it, results and pictures.
+    figures: key figures, each with its unit in its name: observer_altitude_m, cells,
+        max_correction_<mode>_arcsec with max_correction_<mode>_lat, _lon and _distance_m,
+        max_height_error_<mode>_m, share_over_tolerance_<mode>, visible_cells, visible_share,
+        max_horizon_angle_deg, max_horizon_distance_m, visible_targets, visible_pairs, max_count.
+    budget: the rows of `error_budget`, for a job with the product "flattening".
+    """
+
+    name: str
+    status: Status
+    directory: Path
+    observer: Observer | None = None
+    variant: str | None = None
+    study: int = 0
+    products: tuple[str, ...] = ()
+    reason: str = ""
+    files: tuple[Path, ...] = ()
+    maps: tuple[Path, ...] = ()
+    figures: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    budget: tuple[dict[str, Any], ...] = ()
+    verdict: str = ""
+    seconds: float = 0.0
