@@ -31,6 +31,7 @@ class Output:
     """Where and how results are written.
 
     variables: keep only these of the gridded variables.
+    csv: also write horizons and sight lines as CSV.
     file, map_file: the exact paths of a one-observer command, which writes nothing else. The
         ending of `file` then decides the format, and `directory` is not used.
     """
@@ -40,6 +41,7 @@ class Output:
     dtype: str = "float32"
     compression: str = "none"
     variables: tuple[str, ...] | None = None
+    csv: bool = False
     file: Path | None = None
     map_file: Path | None = None
 
