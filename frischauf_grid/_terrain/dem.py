@@ -1,0 +1,63 @@
+"""Any user's array, understood as a DEM."""
+
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from frischauf_grid._terrain.axes import layout_of, squeezed
+from frischauf_grid._terrain.heights import Decoder, encoding_of
+
+__all__ = ["DECODED", "Dem", "layout_of"]
+
+# A key of `encoding` on what open_dem returns. Slicing and loading keep it; arithmetic drops it.
+DECODED = "frischauf_decoded"
+
+
+class Dem:
+    """An array with its layout, and its heights in metres with voids as NaN."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self.array = squeezed(array)
+        self.layout = layout_of(self.array)
+        encoding = encoding_of(self.array)
+        stored = self.array.variable.transpose(*self.layout.dims)
+        self._decoder: Decoder | None = None
+        # xarray's own lazy arrays stay in a Variable, which reads only the window that is asked.
+        self._stored: Any = stored if stored.chunks is None else stored.data
+        is_plain = encoding.dtype == stored.dtype and (encoding.scale, encoding.offset) == (1, 0)
+        if self.array.encoding.get(DECODED) and is_plain and not encoding.voids:
+            return
+        read = partial(_window, self._stored)
+        self._decoder = Decoder(encoding, read, self.layout.shape, "The DEM")
+        if stored.chunks is None and stored._in_memory:
+            self._decoder.survey_cells = stored.size
+            if self._decoder.leaves_unchanged(stored.values):
+                self._decoder = None
+
+    def heights(self, rows: slice, cols: slice) -> Any:
+        """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""
+        if not isinstance(self._stored, da.Array):
+            window = _window(self._stored, rows, cols)
+            return window if self._decoder is None else self._decoder(window)
+        lazy = self._stored[rows, cols]
+        if self._decoder is None:
+            return lazy
+        # As a key of its own, the decoder travels to a worker once and not with every chunk.
+        name = f"decoder-{dask.base.tokenize(self._stored.name, repr(self._decoder.encoding))}"
+        decoder = dask.delayed(partial(Decoder.__call__, self._decoder), name=name)
+        meta = np.empty((0, 0), self._decoder.encoding.dtype)
+        return da.map_blocks(_decode, lazy, decoder, dtype=meta.dtype, meta=meta)
+
+
+def _window(stored: Any, rows: slice, cols: slice) -> NDArray[Any]:
+    window = stored[rows, cols]
+    return window.compute(scheduler="sync") if isinstance(window, da.Array) else window.values
+
+
+def _decode(block: NDArray[Any], decoder: Any) -> NDArray[Any]:
+    return decoder(block)
