@@ -37,8 +37,9 @@ _SEXAGESIMAL = re.compile(
     rf"(?:(?:(?<![0-9.,])|[ :-]) ?{_NUMBER} ?{_SECOND}?)?)?"
 )
 _PARTS = re.compile(rf"(?:{_HEMISPHERE} ?)?([+-]?) ?(.*?)(?: ?(?<![a-z]){_HEMISPHERE})?")
-# In "47d04m28s" the s is the unit and not the south.
-_SECONDS_AS_S = re.compile(r"((?:m|min) ?[0-9.,]+ ?)s(?=$| ?[nsew])")
+# In "47d04m28s" and "47D04M28SN" the s is the unit; in "33d54m28S" it is the south.
+_SECONDS_AS_S = re.compile(r"([mM] ?[0-9.,]+ ?)(?:s(?= ?$)|[sS](?= ?[NSEWnsew]$))")
+_SECONDS_OR_SOUTH = re.compile(r"M ?[0-9.,]+ ?S$")
 _PAIR_SEPARATORS = (r"[;/]", r",\s", r",", r"(?<=[NSns])\s*(?=[+-]?[0-9])", r"\s(?=[EWew])", r"\s")
 
 
@@ -91,10 +92,10 @@ def _parse(value: Any, axis: _Axis) -> float:
 
 
 def _from_text(value: str, axis: _Axis) -> float:
-    text = " ".join(value.translate(_PLAIN_SIGNS).casefold().split())
-    if len(text) > _LONGEST_TEXT:
+    text = " ".join(value.translate(_PLAIN_SIGNS).split())
+    if len(text) > _LONGEST_TEXT or _SECONDS_OR_SOUTH.search(text):
         raise _unreadable(value, axis)
-    parts = _PARTS.fullmatch(_SECONDS_AS_S.sub(r'\1"', text))
+    parts = _PARTS.fullmatch(_SECONDS_AS_S.sub(r'\1"', text).casefold())
     if parts is None or (parts[1] and parts[4]):
         raise _unreadable(value, axis)
     hemisphere, sign, digits = (parts[1] or parts[4] or "")[:1], parts[2], parts[3]

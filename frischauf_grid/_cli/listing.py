@@ -1,0 +1,27 @@
+"""What `--dry-run` prints."""
+
+from collections import Counter
+
+from rich.filesize import decimal
+
+from frischauf_grid._batch.planning import Plan
+from frischauf_grid._cli.console import say, say_table
+
+
+def list_jobs(plan: Plan) -> None:
+    """A row for each job, then the totals."""
+    rows = [
+        (
+            job.name,
+            ", ".join(job.products),
+            f"{job.cells:,}",
+            decimal(job.size),
+            f"{job.state}: {job.problem}" if job.problem else job.state,
+        )
+        for job in plan.jobs
+    ]
+    say_table(("job", "products", "cells", "to write", "state"), rows, align="<<>><")
+    states = Counter(job.state for job in plan.jobs)
+    say()
+    say(f"Jobs: {', '.join(f'{count} {state}' for state, count in states.items())}.")
+    say(f"About {decimal(plan.size)} to write; {decimal(plan.free)} free. Nothing was written.")

@@ -1,0 +1,33 @@
+"""Plans studies, runs them and tells what came of it."""
+
+from collections.abc import Sequence
+
+import typer
+
+from frischauf_grid._base.errors import FrischaufGridError, warn
+from frischauf_grid._batch import planning, running
+from frischauf_grid._batch.study import Study
+from frischauf_grid._cli import closing, listing
+from frischauf_grid._cli.console import complain, progress_bar
+
+
+def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
+    """Do the studies, or only list their jobs."""
+    plan = planning.plan(studies, force=force)
+    if dry_run:
+        listing.list_jobs(plan)
+        if plan.shortage:
+            raise FrischaufGridError(plan.shortage)
+        return
+    try:
+        with progress_bar() as progress:
+            outcomes = running.run(plan, progress)
+    except KeyboardInterrupt:
+        complain("Interrupted. Finished files are kept, and the same command goes on from there.")
+        raise
+    for outcome in outcomes:
+        for message in outcome.warnings:
+            warn(message)
+    closing.tell(outcomes, plan.directories)
+    if any(outcome.status == "failed" for outcome in outcomes):
+        raise typer.Exit(1)
