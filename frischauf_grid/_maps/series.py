@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
 from frischauf_grid._base.map_options import FIGURE_OPTIONS, MAP_SETTINGS, parse_map_options
 from frischauf_grid._base.modes import MODES
+from frischauf_grid._base.variables import VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Entry = dict[str, Any]
 # For each figure but the map: the variable that it is drawn from, and the product that has it.
-_SOURCES = {
+SOURCES = {
     "sheet": ("correction", "flattening"),
     "budget": ("correction", "flattening"),
     "panorama": ("horizon_angle", "horizon"),
@@ -27,14 +28,14 @@ _SOURCES = {
 _MAIN_VARIABLES = ("correction", "visible", "count", "elevation_angle_exact", "elevation_angle")
 
 
-def members(name: str, variables: Collection[str]) -> list[str]:
+def members(name: str, variables: Collection[Any]) -> list[str]:
     """The variable of that name, or else those of all its modes, as far as they are there."""
     if name in variables:
         return [name]
     return [f"{name}_{mode}" for mode in MODES if f"{name}_{mode}" in variables]
 
 
-def automatic_maps(variables: Collection[str]) -> list[Entry]:
+def automatic_maps(variables: Collection[Any]) -> list[Entry]:
     """The entries that `maps: auto` stands for, given the variables of one result or file."""
     if "ray_height" in variables:
         return [check_entry({"figure": "profile"}, variables)]
@@ -51,14 +52,11 @@ def automatic_maps(variables: Collection[str]) -> list[Entry]:
     return [check_entry(entry, variables) for entry in wanted]
 
 
-def check_entry(entry: Mapping[str, Any], variables: Collection[str]) -> Entry:
+def check_entry(entry: Mapping[str, Any], variables: Collection[Any]) -> Entry:
     """The entry with every option, its figure and its variable, if it can be drawn from these."""
     options = parse_map_options(entry)
     if options["figure"] is None:
-        gridded = options["variable"] or not {"horizon_angle", "ray_height"} & set(variables)
-        gridded = gridded or ("ray_height" not in variables and "elevation" in variables)
-        line = "profile" if "ray_height" in variables else "panorama"
-        options["figure"] = "map" if gridded else line
+        options["figure"] = "map" if options["variable"] else _main_figure(variables)
     figure = options["figure"]
     for name, setting in MAP_SETTINGS.items():
         fits = name in ("figure", "format", *FIGURE_OPTIONS[figure])
@@ -69,31 +67,61 @@ def check_entry(entry: Mapping[str, Any], variables: Collection[str]) -> Entry:
             )
     if figure == "map":
         options["variable"] = _variable_to_map(options["variable"], variables)
-    elif not members(_SOURCES[figure][0], variables):
-        name, product = _SOURCES[figure]
+    elif not members(SOURCES[figure][0], variables):
+        name, product = SOURCES[figure]
         raise FrischaufGridError(
             f"the figure {quote(figure)} needs {name}, which is not among the results. "
             f"Draw it from a result of {product}."
         )
+    _look_up(options)
     return options
 
 
-def _variable_to_map(name: str | None, variables: Collection[str]) -> str:
-    if name is None:
-        name = next(
-            (each for each in (*_MAIN_VARIABLES, *variables) if members(each, variables)), ""
-        )
-    if not members(name, variables):
+def _main_figure(variables: Collection[Any]) -> str:
+    if any(members(name, variables) for name in ("correction", "count", "elevation_angle_exact")):
+        return "map"
+    if "ray_height" in variables:
+        return "profile"
+    return "panorama" if "horizon_angle" in variables and "visible" not in variables else "map"
+
+
+def _variable_to_map(name: str | None, variables: Collection[Any]) -> str:
+    known = [each for each in variables if each in VARIABLES]
+    if not known:
         raise FrischaufGridError(
-            f"variable {quote(name)} is not among the results. {suggest(name, variables)}"
+            "there is no variable of frischauf-grid to draw. Give the result of an analysis."
+        )
+    if name is None:
+        # `elevation` comes with every result, and is never what it is about.
+        choices = (*_MAIN_VARIABLES, *sorted(known, key=lambda each: each == "elevation"))
+        return next(each for each in choices if members(each, known))
+    if not members(name, known):
+        raise FrischaufGridError(
+            f"variable {quote(name)} is not among the results. {suggest(name, known)}"
         )
     return name
 
 
-def drawn_from(entry: Entry, variables: Collection[str]) -> bool:
+def _look_up(options: Entry) -> None:
+    """Refuse now what would otherwise fail after the analysis."""
+    if options["colours"] is not None:
+        from frischauf_grid._maps.scales import check_colours
+
+        check_colours(options["colours"], members(options["variable"] or "", VARIABLES))
+    if options["projection"] is not None:
+        from frischauf_grid._maps.projections import projection_for
+
+        projection_for(options["projection"])
+    for layer in options["layers"] or ():
+        from frischauf_grid._maps.vectors import read_layer
+
+        read_layer(layer)
+
+
+def drawn_from(entry: Entry, variables: Collection[Any]) -> bool:
     """Whether a checked entry belongs to the result or file that has these variables."""
     if entry["figure"] != "map":
-        return bool(members(_SOURCES[entry["figure"]][0], variables))
+        return bool(members(SOURCES[entry["figure"]][0], variables))
     return "obstacle_distance" not in variables and bool(members(entry["variable"], variables))
 
 

@@ -1,0 +1,158 @@
+"""The look that all figures share, and how they write text and numbers."""
+
+import threading
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.ft2font import FT2Font, LoadFlags
+
+INK = "#1f262d"
+FAINT = "#5d6770"
+RULE = "#d5dade"
+SMALL, NORMAL, LARGE = 6.0, 7.0, 10.5  # points
+MM_PER_POINT = 25.4 / 72
+MODE_COLOURS = {
+    "a": "#c8501e",
+    "mean": "#d9a21b",
+    "rho": "#1668a8",
+    "series5": "#2a9d84",
+    "series6": "#8a4f9e",
+    "exact": INK,
+}
+# Matplotlib reads these only when it saves. Journals refuse Type 3 fonts.
+SAVING: dict[Any, Any] = {
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.hashsalt": "frischauf-grid",
+    "text.hinting": "no_hinting",
+    "image.composite_image": False,
+}
+_FONT = "DejaVu Sans"  # the one that comes with matplotlib
+_DRAWING = {
+    "font.family": _FONT,
+    "font.size": NORMAL,
+    "text.parse_math": False,
+    **dict.fromkeys(("text.color", "axes.edgecolor", "axes.labelcolor"), INK),
+    **dict.fromkeys(("xtick.color", "ytick.color"), INK),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), SMALL + 0.5),
+    **dict.fromkeys(("axes.linewidth", "xtick.major.width", "ytick.major.width"), 0.5),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size", "axes.labelpad"), 2.5),
+    **dict.fromkeys(("xtick.major.pad", "ytick.major.pad"), 2),
+    "grid.color": RULE,
+    "grid.linewidth": 0.4,
+    "legend.frameon": False,
+}
+_SYMBOLS = {"degree": "°", "arcsec": "″", "1": ""}
+# rcParams are global, and matplotlib's fonts are not thread-safe.
+LOCK = threading.RLock()
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our settings in place of the user's, which come back afterwards."""
+    with LOCK, matplotlib.style.context(["default", _DRAWING | SAVING]):
+        yield
+
+
+def plain(text: object) -> str:
+    """Text on one line, without the control characters that would break an SVG."""
+    words = unicodedata.normalize("NFC", str(text)).split()
+    return "".join(c for c in " ".join(words) if unicodedata.category(c)[0] != "C")
+
+
+def fonts_for(text: str) -> list[str]:
+    """Our font, then installed ones for the letters that it lacks."""
+    return list(dict.fromkeys([_FONT, *(_font_with(c) for c in text if not c.isascii())]))
+
+
+@cache
+def _font_with(letter: str) -> str:
+    if _face(bold=False).get_char_index(ord(letter)):
+        return _FONT
+    for entry in font_manager.fontManager.ttflist:
+        with suppress(OSError, RuntimeError):  # a font that was removed, or is only a bitmap
+            usable = entry.style == "normal" and not entry.name.startswith("Last Resort")
+            if usable and FT2Font(entry.fname).get_char_index(ord(letter)):
+                return entry.name
+    return _FONT
+
+
+@cache
+def _face(bold: bool) -> FT2Font:
+    weight = "bold" if bold else "normal"
+    wanted = font_manager.FontProperties([_FONT], "normal", "normal", weight, "normal")
+    return FT2Font(font_manager.findfont(wanted))
+
+
+@cache
+def _advance(letter: str, bold: bool) -> float:
+    face = _face(bold)
+    if not face.get_char_index(ord(letter)):
+        return 1.15
+    face.set_size(100, 72)
+    return face.load_char(ord(letter), LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / 100
+
+
+def width_of(text: str, size: float, bold: bool = False) -> float:
+    """The width of a line in mm, known without rendering it."""
+    return sum(_advance(letter, bold) for letter in text) * size * MM_PER_POINT * 1.01
+
+
+def shorten(text: str, width: float, size: float, bold: bool = False) -> str:
+    """The text, cut with an ellipsis if it is wider than so many mm."""
+    if width_of(text, size, bold) <= width:
+        return text
+    room = width - width_of("…", size, bold)
+    for length, letter in enumerate(text):
+        room -= width_of(letter, size, bold)
+        if room < 0:
+            return text[:length].rstrip() + "…"
+    return text
+
+
+def wrap(text: str, width: float, size: float, bold: bool = False) -> list[str]:
+    """Lines of at most so many mm."""
+    lines: list[str] = []
+    for word in filter(None, text.split(" ")):
+        if lines and width_of(f"{lines[-1]} {word}", size, bold) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(shorten(word, width, size, bold))
+    return lines
+
+
+def number(value: float, digits: int = 3) -> str:
+    """So many significant digits, with a true minus sign and a thin space between thousands."""
+    value = float(f"{value:.{digits}g}") + 0.0
+    if value and not 1e-5 <= abs(value) < 1e9:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        text = f"{float(mantissa):g}×{power}".replace("1×", "", abs(float(mantissa)) == 1)
+    elif abs(value) >= 1e4:
+        text = f"{value:,.0f}".replace(",", "\u202f")
+    else:
+        text = f"{value:.10f}".rstrip("0").rstrip(".")
+    return text.replace("-", "−")
+
+
+def quantity(value: float, units: str, digits: int = 3) -> str:
+    """A value with its unit's symbol."""
+    return number(value, digits) + _SYMBOLS.get(units, f"\u00a0{units}")
+
+
+def distance(metres: float, digits: int = 3) -> str:
+    """A distance in m or km."""
+    return (
+        quantity(metres / 1000, "km", digits) if metres >= 1000 else quantity(metres, "m", digits)
+    )
+
+
+def position(lat: float, lon: float) -> str:
+    """A place as "47.2494° N, 9.3433° E"."""
+    lon = (lon + 180) % 360 - 180
+    return f"{abs(lat):.4f}°\u00a0{'NS'[lat < 0]}, {abs(lon):.4f}°\u00a0{'EW'[lon < 0]}"
