@@ -11,8 +11,8 @@ from pathlib import Path
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
 
-# The name is short and fixed in length, so it fits wherever the final name does.
-_PARTIAL = re.compile(r"\.frischauf-([0-9a-f]{8})-[0-9a-f]{8}\.partial.*")
+# The name holds the writer's process number, and is short whatever the final name is.
+_PARTIAL = re.compile(r"\.frischauf-([0-9a-f]{8})-([0-9]{1,10})-[0-9a-f]{8}\.partial.*")
 
 
 @contextmanager
@@ -54,8 +54,21 @@ def clear_partials(directory: Path, only: Path | None = None) -> None:
     """Remove what killed writers left in a folder: all of it, or what was meant for one file."""
     for entry in directory.iterdir():
         match = _PARTIAL.fullmatch(entry.name)
-        if match and (only is None or match[1] == tag(only)):
+        if match and (only is None or match[1] == _tag(only)) and not _lives(int(match[2]), entry):
             remove(entry)
+
+
+def _lives(pid: int, partial: Path) -> bool:
+    """Whether another process of this machine is still writing that file."""
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        # A process that is younger than the file has only inherited the number.
+        is_writer = process.create_time() < partial.stat().st_mtime + 1 and pid != os.getpid()
+        return is_writer and process.status() != psutil.STATUS_ZOMBIE
+    except (psutil.Error, OSError, OverflowError):
+        return False
 
 
 def remove(path: Path) -> None:
@@ -67,13 +80,13 @@ def remove(path: Path) -> None:
             path.unlink()
 
 
-def tag(path: Path) -> str:
+def _tag(path: Path) -> str:
     """Eight characters that stand for a file's name."""
     return f"{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
 def _partial_name(final: Path) -> Path:
-    return final.with_name(f".frischauf-{tag(final)}-{os.urandom(4).hex()}.partial")
+    return final.with_name(f".frischauf-{_tag(final)}-{os.getpid()}-{os.urandom(4).hex()}.partial")
 
 
 def _replace(partial: Path, final: Path) -> None:

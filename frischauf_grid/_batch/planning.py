@@ -1,24 +1,33 @@
 """Studies become jobs: everything is checked, and what is already done is found."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, NamedTuple
 
-from frischauf_grid._batch.study import Study
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.version import __version__
+from frischauf_grid._batch.findings import caught_warnings
+from frischauf_grid._batch.fingerprints import fingerprint, is_url, of_files
+from frischauf_grid._batch.jobs import COLLECTIVE, File, Job, Step, directory_of, stands_alone
+from frischauf_grid._batch.names import REPORT, SUMMARY, Namer, label, safe
+from frischauf_grid._batch.records import recall
+from frischauf_grid._batch.safety import check_paths, room
+from frischauf_grid._batch.steps import Sketch, check_variables, sketches_of
+from frischauf_grid._batch.study import Study, Variant
+from frischauf_grid._batch.supply import Supply
+from frischauf_grid._geodesy.earth import Earth
+from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._output.geotiff import geotransform
+from frischauf_grid._terrain.dem import layout_of
+from frischauf_grid._terrain.opening import open_dem, source_files
 
-
-@dataclass(frozen=True)
-class Job:
-    """What `--dry-run` lists of a job."""
-
-    name: str
-    products: tuple[str, ...]
-    cells: int
-    size: int  # bytes still to be written
-    state: Literal["to do", "partly done", "done", "cannot run"]
-    problem: str  # why it cannot run
-    files: tuple[Path, ...]
+_PICTURE_BYTES = 1_500_000
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -26,13 +35,236 @@ class Plan:
     """The jobs of a run. Planning writes nothing."""
 
     studies: tuple[Study, ...]
+    supplies: tuple[Supply, ...]  # the DEM of each study
     jobs: tuple[Job, ...]
-    size: int  # bytes still to be written
-    free: int  # bytes free on the (fullest) output disk
+    size: int  # bytes still to be written, before any compression
+    free: int  # bytes free on the fullest output disk
     shortage: str  # why the run cannot fit on the disk, or empty; `run` refuses with it
-    directories: tuple[Path, ...]  # each gets a summary.csv and a report.html
+    directories: tuple[Path, ...]  # each gets a summary and a report
+
+
+@dataclass
+class _Source:
+    """A DEM that several studies may share."""
+
+    supply: Supply
+    files: list[str]
+    key: str | None = None
+
+
+class _Site(NamedTuple):
+    """The cells that an observer reaches, or else why it cannot run."""
+
+    window: tuple[slice, slice] | None
+    problem: str
+    warnings: tuple[str, ...]
 
 
 def plan(studies: Sequence[Study], *, force: bool = False) -> Plan:
     """Check all input and list the jobs. Raises FrischaufGridError for bad input."""
-    raise NotImplementedError
+    sources: dict[str, _Source] = {}
+    namers: dict[Path, Namer] = defaultdict(Namer)
+    folders: dict[Path, Path] = {}
+    jobs: list[Job] = []
+    supplies, inputs = [], []
+    for number, study in enumerate(studies):
+        with _placed(study.origin):
+            check_variables(study)
+            sketches = [sketches_of(variant, study.output) for variant in study.variants]
+            if (name := fingerprint(study.dem)) not in sources:
+                count = sum(
+                    len(s.observers) * len(s.variants) for s in studies if s.dem == study.dem
+                )
+                supply = Supply(open_dem(**study.dem), count)
+                sources[name] = _Source(supply, source_files(study.dem["source"]))
+            source = sources[name]
+            endings = {e for each in sketches for sketch in each for e in sketch.endings}
+            if not endings.isdisjoint((".tif", ".tiff")):
+                geotransform(layout_of(source.supply.lazy))
+        folder = directory_of(study.output)
+        if not stands_alone(study.output):  # one spelling for each folder
+            folder = folders.setdefault(folder.resolve(), folder)
+            study = replace(study, output=replace(study.output, directory=folder))
+        planner = _Planner(study, number, source, namers[folder], force)
+        for variant, its_sketches in zip(study.variants, sketches, strict=True):
+            jobs += planner.jobs(variant, its_sketches)
+        source.supply.release()
+        supplies.append(source.supply)
+        inputs += [Path(each) for each in (*source.files, *_inputs_of(study)) if not is_url(each)]
+
+    if all(job.problem for job in jobs):
+        problems = list(dict.fromkeys(job.problem for job in jobs))
+        more = len(problems) - _MOST_LISTED
+        problems[_MOST_LISTED:] = [f"{more} more observers cannot run."] if more > 0 else []
+        raise FrischaufGridError("\n".join(problems) or "there are no observers. Name one.")
+    jobs = _with_series(jobs, force)
+    paths = [file.path for job in jobs for file in job.due]
+    paths += [folder / name for folder in folders.values() for name in (SUMMARY, REPORT)]
+    check_paths(paths, inputs, force)
+    size = sum(job.size for job in jobs)
+    directories = tuple(folders.values())
+    return Plan(tuple(studies), tuple(supplies), tuple(jobs), size, *room(jobs), directories)
+
+
+@contextmanager
+def _placed(origin: str) -> Iterator[None]:
+    try:
+        yield
+    except FrischaufGridError as error:
+        raise FrischaufGridError(f"{origin}: {error}" if origin else str(error)) from None
+
+
+def _inputs_of(study: Study) -> list[Any]:
+    entries = [e for variant in study.variants if variant.maps != "auto" for e in variant.maps]
+    layers = [layer for entry in entries for layer in _layer_files(entry)]
+    return [*study.inputs, *layers, *(each for v in study.variants for each in _geoid_files(v))]
+
+
+def _geoid_files(variant: Variant) -> list[str]:
+    return [] if variant.earth.geoid in (None, "egm96") else [str(variant.earth.geoid)]
+
+
+def _layer_files(entry: dict[str, Any]) -> list[Path]:
+    layers = [Path(each) for each in entry.get("layers") or () if isinstance(each, str)]
+    return layers + [each.with_suffix(".prj") for each in layers if each.suffix == ".shp"]
+
+
+def _reach(sketches: list[Sketch]) -> float | None:
+    reaches: list[Any] = [p.get("max_distance") for s in sketches for p in s.products.values()]
+    return None if None in reaches else max(reaches)
+
+
+def _cells(sites: list[_Site]) -> int:
+    """The cells of the window that holds all these."""
+    windows = [site.window for site in sites if site.window is not None]
+    spans = [
+        max(p.stop for p in axis) - min(p.start for p in axis)
+        for axis in zip(*windows, strict=True)
+    ]
+    return int(math.prod(spans)) if windows else 0
+
+
+class _Planner:
+    """Makes the jobs of one study."""
+
+    def __init__(
+        self, study: Study, number: int, source: _Source, namer: Namer, force: bool
+    ) -> None:
+        self._study, self._number, self._source, self._namer = study, number, source, namer
+        self._is_alone = stands_alone(study.output)
+        self._resumes = not force and not self._is_alone
+        self._sites: dict[Any, _Site] = {}
+        self._layer_keys: dict[tuple[Path, ...], str] = {}
+        if source.key is None and not self._is_alone:
+            options = {name: value for name, value in study.dem.items() if name != "source"}
+            source.key = fingerprint(of_files(source.files), options)
+
+    def jobs(self, variant: Variant, sketches: list[Sketch]) -> list[Job]:
+        """One job for each observer, then one for each collective product."""
+        study = self._study
+        earth = vars(variant.earth) | {"geoid": variant.earth.geoid == "egm96"}
+        key = fingerprint(__version__, self._source.key, earth, of_files(_geoid_files(variant)))
+        own = [sketch for sketch in sketches if sketch.first not in COLLECTIVE]
+        origins = study.observer_origins or (study.origin,) * len(study.observers)
+        placed = list(zip(study.observers, origins, strict=True))
+        jobs = []
+        for observer, origin in placed if own else ():
+            job = self._job(label(observer), variant, (observer,), own, key)
+            known = [file.findings for step in job.steps for file in step.files]
+            if known and all(known):
+                job = replace(job, cells=max(each["cells"] for each in known if each))
+            else:
+                site = self._survey(observer, variant.earth, _reach(own), origin)
+                job = replace(
+                    job, cells=_cells([site]), problem=site.problem, warnings=site.warnings
+                )
+            jobs.append(self._sized(job, own))
+        for sketch in sketches[len(own) :]:
+            sites = [self._survey(o, variant.earth, _reach([sketch]), at) for o, at in placed]
+            able = tuple(o for (o, _), site in zip(placed, sites, strict=True) if not site.problem)
+            left_out = tuple(f"Left out: {site.problem}" for site in sites if site.problem)
+            job = self._job(sketch.first, variant, able, [sketch], key)
+            if able:
+                job = replace(job, cells=_cells(sites), warnings=left_out)
+            else:
+                job = replace(job, problem=sites[0].problem if sites else "there are no observers.")
+            jobs.append(self._sized(job, [sketch]))
+        return jobs
+
+    def _job(
+        self,
+        stem: str,
+        variant: Variant,
+        observers: tuple[Observer, ...],
+        sketches: list[Sketch],
+        key: str,
+    ) -> Job:
+        output = self._study.output
+        if variant.name is not None:
+            stem = f"{stem}_{safe(variant.name) or 'variant'}"
+        stem = self._namer.claim(stem, [e for s in sketches for e in (*s.endings, *s.pictures)])
+        folder, steps = directory_of(output), []
+        for sketch in sketches:
+            made_from = fingerprint(key, observers, sketch.products, sketch.target, output.dtype)
+            files = [
+                self._file(output.file or folder / (stem + end), made_from, output.compression)
+                for end in sketch.endings
+            ]
+            pictures = []
+            for ending, (entry, place) in sketch.pictures.items():
+                layers = tuple(_layer_files(entry))
+                if layers not in self._layer_keys:
+                    self._layer_keys[layers] = of_files(layers)
+                path = output.map_file or folder / (stem + ending)
+                picture = self._file(path, made_from, entry, self._layer_keys[layers])
+                shared = (self._number, place) if entry["limits"] == "shared" else None
+                pictures.append(replace(picture, size=_PICTURE_BYTES, entry=entry, series=shared))
+            steps.append(Step(sketch.products, sketch.target, tuple(files), tuple(pictures)))
+        return Job(stem, self._number, variant.name, variant.earth, observers, output, tuple(steps))
+
+    def _file(self, path: Path, *depends_on: Any) -> File:
+        key = fingerprint(*depends_on)
+        return File(path.expanduser(), key, findings=recall(path, key) if self._resumes else None)
+
+    def _survey(self, observer: Observer, earth: Earth, reach: float | None, origin: str) -> _Site:
+        if (key := (observer, earth, reach, origin)) not in self._sites:
+            try:
+                with _placed(origin), caught_warnings() as warnings:
+                    scene = Scene(self._source.supply.for_job(0), observer, earth, 0, reach)
+                self._sites[key] = _Site(scene.window, "", tuple(warnings))
+            except FrischaufGridError as error:
+                self._sites[key] = _Site(None, str(error), ())
+        return self._sites[key]
+
+    def _sized(self, job: Job, sketches: list[Sketch]) -> Job:
+        steps = []
+        for step, sketch in zip(job.steps, sketches, strict=True):
+            files = [
+                replace(
+                    file, size=sketch.size(end, job.cells, len(job.observers), job.output.dtype)
+                )
+                for file, end in zip(step.files, sketch.endings, strict=True)
+            ]
+            steps.append(replace(step, files=tuple(files)))
+        return replace(job, steps=tuple(steps))
+
+
+def _with_series(jobs: list[Job], force: bool) -> list[Job]:
+    """A picture with a shared colour scale depends on every result of its series."""
+    members = defaultdict(list)
+    for file in (file for job in jobs if not job.problem for file in job.everything):
+        if file.series is not None:
+            members[file.series].append(file.key)
+    keys = {series: fingerprint(sorted(each)) for series, each in members.items()}
+
+    def rekeyed(file: File) -> File:
+        if file.series not in keys:
+            return file
+        key = fingerprint(file.key, keys[file.series])
+        return replace(file, key=key, findings=None if force else recall(file.path, key))
+
+    def in_series(job: Job) -> Job:
+        steps = [replace(step, pictures=tuple(map(rekeyed, step.pictures))) for step in job.steps]
+        return replace(job, steps=tuple(steps))
+
+    return [in_series(job) for job in jobs] if keys else jobs

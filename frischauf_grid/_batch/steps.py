@@ -1,0 +1,158 @@
+"""What a variant asks of each job: its results, their files and their pictures, not yet named."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frischauf_grid._analyses.products import variables_of
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote, suggest
+from frischauf_grid._base.formats import ENDINGS, FORMATS
+from frischauf_grid._base.map_options import FORMATS as PICTURE_FORMATS
+from frischauf_grid._base.settings import SETTINGS
+from frischauf_grid._batch.jobs import COLLECTIVE, GRIDDED, stands_alone
+from frischauf_grid._batch.names import Namer, label
+from frischauf_grid._batch.study import Output, Study, Variant
+from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._maps import series
+from frischauf_grid._output.contents import stored_type
+
+# Enough of their variables for the choice of pictures.
+_NOT_GRIDS = {
+    "horizon": ["horizon_angle"],
+    "sightline": ["ray_height"],
+    "intervisibility": ["obstacle_distance"],
+}
+_METADATA_BYTES = 40_000
+_PROFILE_POINTS = 5_000
+
+
+@dataclass
+class Sketch:
+    """A step without its observer. Files and pictures are known by what follows the job's name.
+
+    pictures: for each ending, its entry and that entry's place among the variant's maps.
+    """
+
+    products: dict[str, dict[str, Any]]
+    part: str = ""
+    target: Observer | None = None
+    endings: list[str] = field(default_factory=list)
+    pictures: dict[str, tuple[dict[str, Any], int]] = field(default_factory=dict)
+
+    @property
+    def first(self) -> str:
+        return next(iter(self.products))
+
+    @property
+    def is_grid(self) -> bool:
+        return self.first not in _NOT_GRIDS
+
+    @property
+    def variables(self) -> list[str]:
+        if not self.is_grid:
+            return _NOT_GRIDS[self.first]
+        return list(dict.fromkeys(v for each in self.products.values() for v in each["variables"]))
+
+    def size(self, ending: str, cells: int, observers: int, dtype: str) -> int:
+        """The bytes of one of its files, before any compression."""
+        if self.is_grid:
+            widths = [stored_type(name, np.dtype(dtype)).itemsize for name in self.variables]
+            if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":  # with overviews
+                return _METADATA_BYTES + cells * max(widths) * len(widths) * 4 // 3
+            return _METADATA_BYTES + cells * sum(widths)
+        rows = observers**2 if self.first == "intervisibility" else _PROFILE_POINTS
+        if self.first == "horizon":
+            rows = round(360 / SETTINGS["step"].parse(self.products["horizon"].get("step")))
+        return _METADATA_BYTES + rows * (150 if ending.endswith(".csv") else 50)
+
+
+def check_variables(study: Study) -> None:
+    """Each variable that is to be kept must come from some product."""
+    offered = [
+        name
+        for variant in study.variants
+        for product, settings in variant.products.items()
+        if product not in _NOT_GRIDS
+        for name in variables_of(product, **settings)
+    ]
+    for name in study.output.variables or ():
+        if not series.members(name, offered):
+            remedy = suggest(name, offered) if offered else "Only grids have a choice of variables."
+            raise FrischaufGridError(f"variable {quote(name)} is not among the results. {remedy}")
+
+
+def sketches_of(variant: Variant, output: Output) -> list[Sketch]:
+    """The steps of one observer's job, then one for each collective product."""
+    asked = {
+        name: _with_variables(name, settings, output) for name, settings in variant.products.items()
+    }
+    grids = {name: asked[name] for name in GRIDDED if asked.get(name, {}).get("variables")}
+    sketches = [Sketch(grids)] if grids else []
+    if "horizon" in asked:
+        sketches.append(Sketch({"horizon": asked["horizon"]}, "_horizon"))
+    targets = Namer()
+    for target in variant.targets if "sightline" in asked else ():
+        part = targets.claim(f"_sightline_{label(target)}", [""])
+        sketches.append(Sketch({"sightline": asked["sightline"]}, part, target))
+    sketches += [Sketch({name: asked[name]}) for name in COLLECTIVE if name in asked]
+    if not sketches:
+        raise FrischaufGridError("there is nothing to compute. Name a product, or its variables.")
+    if stands_alone(output):
+        _name_alone(sketches, variant, output)
+    else:
+        _name_in_batch(sketches, variant, output)
+    return sketches
+
+
+def _with_variables(product: str, settings: dict[str, Any], output: Output) -> dict[str, Any]:
+    if product in _NOT_GRIDS:
+        return settings
+    offered = list(variables_of(product, **settings))
+    wanted = {each for name in output.variables or () for each in series.members(name, offered)}
+    if product in COLLECTIVE:
+        wanted.add("count")
+    kept = [name for name in offered if name in wanted] if output.variables else offered
+    return settings | {"variables": kept}
+
+
+def _name_in_batch(sketches: list[Sketch], variant: Variant, output: Output) -> None:
+    asked = None
+    if variant.maps != "auto":
+        everything = [name for sketch in sketches for name in sketch.variables]
+        asked = [series.check_entry(entry, everything) for entry in variant.maps]
+    for sketch in sketches:
+        fits = sketch.is_grid or output.format != "geotiff"
+        sketch.endings = [sketch.part + FORMATS[output.format if fits else "netcdf"]]
+        if sketch.first == "intervisibility" or (output.csv and not sketch.is_grid):
+            sketch.endings.append(sketch.part + ".csv")
+        entries = series.automatic_maps(sketch.variables) if asked is None else asked
+        prefix = sketch.part if sketch.target else ""
+        parts = series.file_parts(entries)
+        for number, (entry, part) in enumerate(zip(entries, parts, strict=True)):
+            if series.drawn_from(entry, sketch.variables):
+                sketch.pictures[f"{prefix}_{part}"] = entry, number
+
+
+def _name_alone(sketches: list[Sketch], variant: Variant, output: Output) -> None:
+    """The endings are those of the user's own file names."""
+    (sketch,) = sketches
+    if output.file is not None:
+        kinds = ("netcdf", "zarr", "geotiff" if sketch.is_grid else "csv")
+        endings = [ending for ending, kind in ENDINGS.items() if kind in kinds]
+        if output.file.suffix.casefold() not in endings:
+            raise FrischaufGridError(
+                f"{output.file} has no ending that suits a result of {sketch.first}. "
+                f"End it with one of: {', '.join(endings)}."
+            )
+        sketch.endings = [output.file.suffix.casefold()]
+    if output.map_file is not None:
+        entries = (
+            series.automatic_maps(sketch.variables) if variant.maps == "auto" else variant.maps
+        )
+        kind = choose(output.map_file.suffix[1:], PICTURE_FORMATS, f"{output.map_file}: the ending")
+        entry = series.check_entry({**next(iter(entries), {}), "format": kind}, sketch.variables)
+        if entry["limits"] == "shared":
+            entry["limits"] = None
+        sketch.pictures = {f".{kind}": (entry, 0)}

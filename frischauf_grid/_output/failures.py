@@ -1,0 +1,32 @@
+"""Failures of writing, in words that name the file and the cause."""
+
+import errno
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from frischauf_grid._base.atomic import atomic
+from frischauf_grid._base.errors import FrischaufGridError
+
+_NO_ROOM = 2**20
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """`atomic`, with a full disk called by its name: HDF5 and GDAL say only that they failed."""
+    with atomic(path) as partial:
+        try:
+            yield partial
+        except FrischaufGridError:
+            raise
+        except Exception as error:
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG) or (
+                shutil.disk_usage(partial.parent).free < _NO_ROOM
+            ):
+                raise FrischaufGridError(
+                    f"cannot write {path}: the disk is full. "
+                    "Free some space, keep fewer variables or set a compression."
+                ) from error
+            raise

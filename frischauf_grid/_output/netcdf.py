@@ -1,0 +1,110 @@
+"""NetCDF-4 files that follow the CF conventions."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import xarray as xr
+
+# The C library is not thread-safe. This is the lock that xarray holds while it reads a DEM.
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote
+from frischauf_grid._base.formats import COMPRESSIONS
+from frischauf_grid._output.contents import Contents, Field, contents_of
+from frischauf_grid._output.failures import writing
+from frischauf_grid._output.streaming import TILE, Blocks, Riders, Window, stream
+
+# For each variable. The default of 16 MiB or more would only hold tiles that are finished.
+_CACHE_BYTES = 2**21
+
+
+def write_netcdf(
+    result: xr.Dataset,
+    path: str | os.PathLike[str],
+    *,
+    dtype: str = "float32",
+    compression: str = "none",
+) -> Path:
+    """Write a result as CF-conforming NetCDF-4, block by block, and return the file's path.
+
+    dtype: "float32" or "float64". Flags take one byte; coordinates keep their precision.
+    compression: "none", "zlib" (any reader, slow) or "zstd" (fast, needs a recent reader).
+
+    The file appears whole or not at all. Under a dask client the workers compute, and this
+    process alone writes.
+    """
+    store_netcdf(result, path, dtype, compression)
+    return Path(path)
+
+
+def store_netcdf(
+    result: xr.Dataset, path: Any, dtype: str, compression: str, riders: Riders | None = None
+) -> None:
+    """`write_netcdf`, with riders."""
+    compression = choose(compression, COMPRESSIONS, "compression")
+    contents = contents_of(result, dtype)
+    with writing(path) as partial:
+        with NETCDF4_PYTHON_LOCK:
+            file = netCDF4.Dataset(partial, "w", format="NETCDF4")
+
+        def sink(window: Window, blocks: Blocks) -> None:
+            with NETCDF4_PYTHON_LOCK:
+                for name, block in blocks.items():
+                    file.variables[name][window or ...] = block
+
+        try:
+            with NETCDF4_PYTHON_LOCK:
+                _define(file, contents, compression)
+            stream(contents.fields, sink, riders)
+        except BaseException:
+            with NETCDF4_PYTHON_LOCK, suppress(RuntimeError, OSError):
+                file.close()
+            raise
+        with NETCDF4_PYTHON_LOCK:
+            file.close()
+
+
+def _define(file: netCDF4.Dataset, contents: Contents, compression: str) -> None:
+    if compression == "zstd" and not file.has_zstd_filter():
+        raise FrischaufGridError("this installation of netCDF4 has no zstd. Choose zlib or none.")
+    file.set_fill_off()  # every cell is written, so once is enough
+    file.setncatts(contents.attrs)
+    for name, field in contents.fields.items():
+        refusal = FrischaufGridError(
+            f"variable {quote(name)}, or an attribute of it, has a name that NetCDF does not "
+            "allow. Use letters, digits and underscores."
+        )
+        if "/" in name:  # netCDF4 would make a group of it
+            raise refusal
+        try:
+            for dim, size in field.values.sizes.items():
+                if dim not in file.dimensions:
+                    file.createDimension(str(dim), size)
+            variable = file.createVariable(
+                name,
+                str if field.dtype.kind == "U" else field.dtype.newbyteorder("="),
+                tuple(map(str, field.values.dims)),
+                fill_value=field.fill,
+                **_storage(field, compression),
+            )
+            variable.setncatts(field.attrs)
+        except (RuntimeError, AttributeError) as error:
+            if "name" not in str(error).casefold():
+                raise
+            raise refusal from None
+        variable.set_auto_maskandscale(False)
+
+
+def _storage(field: Field, compression: str) -> dict[str, Any]:
+    shape = field.values.shape
+    in_one_piece = all(len(sizes) == 1 for sizes in field.values.chunks or ())
+    if len(shape) < 2 or field.dtype.kind == "U" or (compression == "none" and in_one_piece):
+        return {}
+    tile = (1,) * (len(shape) - 2) + tuple(min(size, TILE) for size in shape[-2:])
+    options: dict[str, Any] = {"chunksizes": tile, "chunk_cache": _CACHE_BYTES}
+    if compression != "none":
+        options |= {"compression": compression, "complevel": 1, "shuffle": True}
+    return options

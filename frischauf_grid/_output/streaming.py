@@ -1,0 +1,166 @@
+"""Computing a result block by block into a file, on threads or on a dask cluster."""
+
+import itertools
+import math
+import threading
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import dask
+import dask.local
+import dask.threaded
+import numpy as np
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph
+from dask.system import CPU_COUNT
+
+from frischauf_grid._output.contents import Field, cast
+
+Window = tuple[slice, ...]
+Blocks = dict[str, np.ndarray]
+Sink = Callable[[Window, Blocks], None]
+_CELLS_AT_ONCE = 2**20
+# The side of a stored tile. It divides dask's blocks, and wastes little at a grid's edges.
+TILE = 256
+
+
+@dataclass
+class Riders:
+    """What rides along on the pass that writes, so that nothing is computed twice.
+
+    values: lazy scalars or Delayeds, which the pass replaces by their results.
+    progress: told the share of the blocks that are written.
+    """
+
+    values: dict[str, Any] = field(default_factory=dict)
+    progress: Callable[[float], None] | None = None
+
+
+def active_client() -> Any:
+    """The dask.distributed client that computations go to, if there is one."""
+    owner = getattr(dask.base.get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "scheduler_info") else None
+
+
+def without_cluster() -> AbstractContextManager[Any]:
+    """A block in which dask computes in this process."""
+    return dask.config.set(scheduler="threads") if active_client() else nullcontext()
+
+
+def stream(
+    fields: Mapping[str, Field], sink: Sink, riders: Riders | None, *, sink_travels: bool = False
+) -> None:
+    """Hand every block to `sink`, in its type on disk. No call outlasts this one.
+
+    Threads call the sink at once. On a cluster the blocks come home to it one at a time, unless
+    `sink_travels`: then each worker calls its own copy.
+    """
+    riders = riders or Riders()
+    for name, each in fields.items():
+        if each.values.chunks is None:
+            for window in _slabs(each.values.shape):
+                sink(window, {name: cast(each.values[window].values, name, each.dtype)})
+    lazy = {name: each for name, each in fields.items() if each.values.chunks is not None}
+    extras = {name: each for name, each in riders.values.items() if dask.is_dask_collection(each)}
+    if not lazy and not extras:
+        return
+
+    counter = itertools.count(1)
+
+    def tick() -> None:
+        if riders.progress is not None:
+            riders.progress(next(counter) / len(writes))
+
+    def write_and_tick(window: Window, blocks: Blocks) -> None:
+        sink(window, blocks)
+        tick()
+
+    client = active_client()
+    writes = _write_tasks(lazy, (sink if sink_travels else None) if client else write_and_tick)
+    collections = [each.values.data for each in lazy.values()] + list(extras.values())
+    # Left unoptimised: fusing each collection on its own would repeat the tasks that they share.
+    graph = HighLevelGraph.from_collections(f"write-{uuid.uuid4().hex}", writes, collections)
+    keys = [list(writes), [next(flatten(each.__dask_keys__())) for each in extras.values()]]
+    results = _on_cluster(client, graph, keys, sink, tick) if client else _here(graph, keys)
+    riders.values.update(zip(extras, results, strict=True))
+
+
+def one_at_a_time(sink: Sink) -> Sink:
+    """A sink that threads may share."""
+    lock = threading.Lock()
+
+    def locked(window: Window, blocks: Blocks) -> None:
+        with lock:
+            sink(window, blocks)
+
+    return locked
+
+
+def _slabs(shape: tuple[int, ...]) -> list[Window]:
+    """Runs of whole tiles along the first axis, so that casting copies little at a time."""
+    if not shape:
+        return [()]
+    rows = max(1, _CELLS_AT_ONCE // math.prod(shape[1:]))
+    rows = -(-rows // TILE) * TILE if len(shape) == 2 else rows
+    rest = tuple(slice(0, size) for size in shape[1:])
+    return [(slice(row, min(row + rows, shape[0])), *rest) for row in range(0, shape[0], rows)]
+
+
+def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Any, Any]:
+    """One task for all variables of a block, so that dask finishes a block before the next."""
+    alike: dict[Any, dict[str, Field]] = defaultdict(dict)
+    for name, each in fields.items():
+        alike[each.values.chunks][name] = each
+    tasks = {}
+    for chunks, group in alike.items():
+        label = f"write-{uuid.uuid4().hex}"
+        dtypes = {name: each.dtype for name, each in group.items()}
+        edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in chunks]
+        for index in np.ndindex(*map(len, chunks)):
+            window = tuple(slice(*edge[i : i + 2]) for edge, i in zip(edges, index, strict=True))
+            sources = [(each.values.data.name, *index) for each in group.values()]
+            tasks[(label, *index)] = (partial(_write, sink, window, dtypes), *sources)
+    return tasks
+
+
+def _write(
+    sink: Sink | None, window: Window, dtypes: dict[str, np.dtype], *values: Any
+) -> tuple[Window, Blocks] | None:
+    pairs = zip(dtypes.items(), values, strict=True)
+    blocks = {name: cast(block, name, dtype) for (name, dtype), block in pairs}
+    if sink is None:
+        return window, blocks
+    sink(window, blocks)
+    return None
+
+
+def _here(graph: HighLevelGraph, keys: list[Any]) -> Any:
+    if dask.base.get_scheduler() is dask.local.get_sync:
+        return dask.local.get_sync(graph, keys)[1]
+    # dask's own pool would go on writing after an error, into a file that is closed by then.
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+        return dask.threaded.get(graph, keys, pool=pool)[1]
+
+
+def _on_cluster(
+    client: Any, graph: HighLevelGraph, keys: list[Any], sink: Sink, tick: Callable[[], None]
+) -> Any:
+    from distributed import as_completed
+
+    writes, extras = client.get(graph, keys, sync=False)
+    try:
+        for future in as_completed(writes):
+            if (written := future.result()) is not None:
+                sink(*written)
+            future.release()
+            tick()
+        return client.gather(extras)
+    except BaseException:
+        client.cancel([*writes, *extras])
+        raise
