@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from frischauf_grid._analyses.budget import error_budget
-from frischauf_grid._maps import style, wording
+from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.page import MARGIN, Page, height_of, label_own_axes, size_of
 from frischauf_grid._maps.style import FAINT, INK, MODE_COLOURS, NORMAL, SMALL
 
@@ -106,7 +106,9 @@ class Budget:
             subs = (1,) if decades > 2.2 else (1, 2, 5) if decades > 0.6 else range(1, 10)
             axis.set_major_locator(LogLocator(subs=subs, numticks=9))
             axis.set_minor_locator(NullLocator())
-            axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+            axis.set_major_formatter(
+                FuncFormatter(lambda value, _: notation.number(value, smallest=1e-3))
+            )
         ax.grid(True)
         ax.set_axisbelow(True)
 
@@ -130,15 +132,6 @@ class Budget:
         widest = max(style.width_of(words, SMALL + 0.5) for words in self._legend) + 7
         rows = -(-len(self._legend) // max(int(width // widest), 1))
         return -(-len(self._legend) // rows)
-
-
-def _tick(value: float) -> str:
-    """Small powers of ten as such, so that labels stay short."""
-    if value < 0.00099 and abs(np.log10(value) - round(np.log10(value))) < 1e-6:
-        return "10⁻" + str(-round(np.log10(value))).translate(
-            str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-        )
-    return style.number(value)
 
 
 def draw_budget(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Rectangle
 
-from frischauf_grid._maps import style
+from frischauf_grid._maps import notation, style
 from frischauf_grid._maps.page import Page, height_of
 from frischauf_grid._maps.scales import Scale
 from frischauf_grid._maps.style import INK, NORMAL, SMALL
@@ -31,7 +31,9 @@ def colour_bar(figure: Any, scale: Scale, length: float, **where: Any) -> Any:
         for i in sorted(range(len(ticks)), key=lambda i: (ticks[i] != 0, -abs(ticks[i]))):
             at = float(scale.norm(ticks[i])) * length
             half = (
-                style.width_of(style.number(-abs(ticks[i]), 9), _SIZE) / 2 + 0.2 if level else 1.4
+                style.width_of(notation.number(-abs(ticks[i]), 9), _SIZE) / 2 + 0.2
+                if level
+                else 1.4
             )
             if any(abs(at - other) < half + its_half for other, its_half in taken):
                 labels[i] = ""

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Transform
 
-from frischauf_grid._maps import style
+from frischauf_grid._maps import notation, style
 from frischauf_grid._maps.graticule import GridLine, graticule
 from frischauf_grid._maps.style import FAINT, INK, SMALL
 from frischauf_grid._maps.vectors import natural_earth, read_layer
@@ -180,7 +180,7 @@ class Overlay:
         self._taken.append(
             (*np.minimum(tip, tip - 5 * towards) - 0.8, *np.maximum(tip, tip - 5 * towards) + 0.8)
         )
-        text = f"Observer, {style.distance(metres[0])} from the centre"
+        text = f"Observer, {notation.distance(metres[0])} from the centre"
         room = np.array([style.width_of(text, SMALL) / 2 + 1.2, 2.2])
         places = (np.clip(tip - step * towards, room, 2 * middle - room) for step in range(7, 40))
         self._label(text, places)
@@ -189,7 +189,7 @@ class Overlay:
         view = self._view
         most = min(view.width / 4, 35) * view.metres_per_mm
         metres = max(n * 10.0 ** np.floor(np.log10(most / n)) for n in (1, 2, 5))
-        length, label = metres / view.metres_per_mm, style.distance(metres)
+        length, label = metres / view.metres_per_mm, notation.distance(metres)
         wide, high = max(length, style.width_of(label, SMALL)) + 2, 5.0
         boxes = [
             (left, bottom, left + wide, bottom + high)
@@ -250,7 +250,7 @@ class Overlay:
         best = np.argmax(room.sum(axis=0) - np.abs(azimuths - 150) / 400)
         order = np.argsort(np.abs((azimuths - best + 180) % 360 - 180))
         for radius, ring, free in zip(radii, places, room, strict=True):
-            self._label(style.distance(radius, 7), ring[order][free[order]][::2])
+            self._label(notation.distance(radius, 7), ring[order][free[order]][::2])
 
     def _label_graticule(self, grid: list[GridLine]) -> None:
         view = self._view

@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox, IdentityTransform
 
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._maps import style, wording
+from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.overlay import Overlay, paper_transform
 from frischauf_grid._maps.page import Page
 from frischauf_grid._maps.reduction import method_for
@@ -133,7 +133,9 @@ class Panels:
             return _cells(self.pictures.cells[name][1] + self.pictures.cells[name][-1]) + " wrong"
         if method_for(name) != "largest" or VARIABLES[name].flags or not np.isfinite(values).any():
             return ""
-        return f"up to {style.quantity(float(np.nanmax(np.abs(values))), VARIABLES[name].units, 2)}"
+        return (
+            f"up to {notation.quantity(float(np.nanmax(np.abs(values))), VARIABLES[name].units, 2)}"
+        )
 
     def _tally(self, name: str, flag: int) -> str:
         return f" ({_cells(self.pictures.cells[name][flag])})" if self._is_whole else ""
@@ -209,7 +211,7 @@ class Panels:
 
 
 def _cells(count: int) -> str:
-    return f"{style.number(count, 12)} cell{'s' * (count != 1)}"
+    return f"{notation.number(count, 12)} cell{'s' * (count != 1)}"
 
 
 def _shading(shade: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._maps import style, wording
+from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.ground import ellipsoid_of_result
 from frischauf_grid._maps.keys import Key, key_beside
 from frischauf_grid._maps.page import MARGIN, Page, label_own_axes, size_of
@@ -90,7 +90,7 @@ class _Horizon:
         """How to read the strips."""
         times = height / (self.limits[1] - self.limits[0]) / (width / degrees)
         notes = [
-            f"Elevation angles are drawn at {style.number(times, 2)} times the scale of azimuths."
+            f"Elevation angles are drawn at {notation.number(times, 2)} times the scale of azimuths."
         ]
         if not all(peak.is_on_skyline for peak in self.peaks):
             notes.append("Grey names give the direction of peaks that are nearer than the skyline.")
@@ -143,7 +143,7 @@ class _Horizon:
             label.set(**{"color": FAINT} if tick % 45 else {"weight": "bold", "size": SMALL + 1.5})
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(
-            FuncFormatter(lambda value, _: style.quantity(round(value, 9), "degree"))
+            FuncFormatter(lambda value, _: notation.quantity(round(value, 9), "degree"))
         )
         ax.set(xlim=(first, last), ylim=self.limits, axisbelow=True)
         ax.spines[["top", "right"]].set_visible(False)
@@ -179,7 +179,7 @@ def _distance_scale(metres: np.ndarray, options: Mapping[str, Any], attrs: wordi
     scale.label = (
         f"Distance of the skyline ({'km' if in_km else VARIABLES['horizon_distance'].units})"
     )
-    scale.ticks = {tick: style.number(tick / (1000 if in_km else 1), 7) for tick in scale.ticks}
+    scale.ticks = {tick: notation.number(tick / (1000 if in_km else 1), 7) for tick in scale.ticks}
     return scale
 
 

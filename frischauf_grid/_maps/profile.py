@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from frischauf_grid._maps import style, wording
+from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.budget import AXIS_BOTTOM, AXIS_LEFT
 from frischauf_grid._maps.ground import ellipsoid_of_result
 from frischauf_grid._maps.page import MARGIN, Page, label_own_axes, size_of
@@ -58,11 +58,11 @@ def _finding(result: xr.Dataset) -> str:
     elif result["visible"] == 0:
         verdict, rise = "Hidden", float(result["hidden_height"])
         if np.isfinite(rise):
-            verdict += f": the target must rise {style.quantity(rise, 'm')}"
-    parts = [verdict, style.distance(float(result["distance"][-1]), 4)]
+            verdict += f": the target must rise {notation.quantity(rise, 'm')}"
+    parts = [verdict, notation.distance(float(result["distance"][-1]), 4)]
     for name, digits in (("azimuth", 5), ("elevation_angle", 4)):
         if np.isfinite(angle := float(result[name])):
-            parts.append(f"{name.replace('_', ' ')} {style.quantity(angle, 'degree', digits)}")
+            parts.append(f"{name.replace('_', ' ')} {notation.quantity(angle, 'degree', digits)}")
     return " · ".join(parts)
 
 
@@ -97,8 +97,8 @@ class _Section:
         """The bulge and the exaggeration on axes of so many mm."""
         times = (height / (self.limits[1] - self.limits[0])) / (width / self.length / 1.03)
         return (
-            f"The Earth bulges {style.quantity(self.peak, 'm')} above the chord, and lines of equal "
-            f"height bend with it. Heights are drawn at {style.number(times, 2)} times the scale of distances."
+            f"The Earth bulges {notation.quantity(self.peak, 'm')} above the chord, and lines of equal "
+            f"height bend with it. Heights are drawn at {notation.number(times, 2)} times the scale of distances."
         )
 
     def draw(self, ax: Axes) -> None:
@@ -113,7 +113,7 @@ class _Section:
         levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
         ax.set_yticks([level for level in levels if low <= level <= high])
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: style.number(value, 7)))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: notation.number(value, 7)))
         for level in levels:
             ax.plot(smooth / unit, level + self.bulge(smooth), color=RULE, linewidth=0.4, zorder=0)
         ax.fill_between(x, low, self.ground, color=_GROUND, linewidth=0, label="Terrain")
@@ -142,7 +142,7 @@ class _Section:
             label="Line of sight",
         )
         if np.isfinite(blocked):
-            words = f"First obstacle, at {style.distance(blocked * unit)}"
+            words = f"First obstacle, at {notation.distance(blocked * unit)}"
             ax.plot(
                 [cut, *x[x > cut]],
                 [at_cut, *self.ray[x > cut]],

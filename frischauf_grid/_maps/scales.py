@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._maps import style, wording
+from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.wording import Attrs, family_of
 
 _LOGARITHMIC = ("correction", "height_error", "clearance", "hidden_height")
@@ -145,7 +145,7 @@ def scale_for(
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=family == "count").tick_values(
             low, high
         )
-        scale.ticks = {tick: style.number(tick, 9) for tick in ticks if low <= tick <= high}
+        scale.ticks = {tick: notation.number(tick, 9) for tick in ticks if low <= tick <= high}
     if variable.scale == "diverging" and low != -high and options["colours"] is None:
         _centre_on_zero(scale)
     below = any(((values < low) & ((values != 0) | (not scale.classes))).any() for values in fields)
@@ -186,11 +186,13 @@ def _make_logarithmic(scale: Scale, fields: Sequence[np.ndarray] | None, units: 
         scale.label += ", logarithmic"
     else:
         scale.norm = colors.SymLogNorm(10.0**least, 0.6, low, high)
-        threshold = "±" * (low < 0) + style.quantity(10.0**least, units)
+        threshold = "±" * (low < 0) + notation.quantity(10.0**least, units)
         scale.label += f", logarithmic beyond {threshold}"
     ticks = [0, *(sign * 10.0**power for power in range(least, top + 1) for sign in (-1, 1))]
     ticks = sorted(tick for tick in ticks if low <= tick <= high)
-    scale.ticks = {tick: style.number(tick) for tick in (ticks if len(ticks) > 1 else (low, high))}
+    scale.ticks = {
+        tick: notation.number(tick) for tick in (ticks if len(ticks) > 1 else (low, high))
+    }
 
 
 def _centre_on_zero(scale: Scale) -> None:

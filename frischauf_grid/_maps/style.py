@@ -47,7 +47,6 @@ _DRAWING = {
     "grid.linewidth": 0.4,
     "legend.frameon": False,
 }
-_SYMBOLS = {"degree": "°", "arcsec": "″", "1": ""}
 # rcParams are global, and matplotlib's fonts are not thread-safe.
 LOCK = threading.RLock()
 
@@ -124,35 +123,3 @@ def wrap(text: str, width: float, size: float, bold: bool = False) -> list[str]:
         else:
             lines.append(shorten(word, width, size, bold))
     return lines
-
-
-def number(value: float, digits: int = 3) -> str:
-    """So many significant digits, with a true minus sign and a thin space between thousands."""
-    value = float(f"{value:.{digits}g}") + 0.0
-    if value and not 1e-5 <= abs(value) < 1e9:
-        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-        power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-        text = f"{float(mantissa):g}×{power}".replace("1×", "", abs(float(mantissa)) == 1)
-    elif abs(value) >= 1e4:
-        text = f"{value:,.0f}".replace(",", "\u202f")
-    else:
-        text = f"{value:.10f}".rstrip("0").rstrip(".")
-    return text.replace("-", "−")
-
-
-def quantity(value: float, units: str, digits: int = 3) -> str:
-    """A value with its unit's symbol."""
-    return number(value, digits) + _SYMBOLS.get(units, f"\u00a0{units}")
-
-
-def distance(metres: float, digits: int = 3) -> str:
-    """A distance in m or km."""
-    return (
-        quantity(metres / 1000, "km", digits) if metres >= 1000 else quantity(metres, "m", digits)
-    )
-
-
-def position(lat: float, lon: float) -> str:
-    """A place as "47.2494° N, 9.3433° E"."""
-    lon = (lon + 180) % 360 - 180
-    return f"{abs(lat):.4f}°\u00a0{'NS'[lat < 0]}, {abs(lon):.4f}°\u00a0{'EW'[lon < 0]}"

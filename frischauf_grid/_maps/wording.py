@@ -8,7 +8,7 @@ import numpy as np
 
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._maps import style
+from frischauf_grid._maps import notation, style
 
 Attrs = Mapping[str, Any]
 _NAME_WIDTH_MM = 110
@@ -68,7 +68,7 @@ def class_name(name: str, meaning: str, attrs: Attrs) -> str:
 
 def tolerance(attrs: Attrs) -> str:
     """The tolerance with its unit."""
-    return style.quantity(float(attrs["tolerance"]), str(attrs.get("tolerance_units", "arcsec")))
+    return notation.quantity(float(attrs["tolerance"]), str(attrs.get("tolerance_units", "arcsec")))
 
 
 def name_of(attrs: Attrs, who: str = "observer") -> str:
@@ -90,29 +90,29 @@ def subtitle(attrs: Attrs) -> str:
     lat, lon = np.ravel(attrs["observer_lat"]), np.ravel(attrs["observer_lon"])
     parts = [f"{lat.size} observers"]
     if lat.size == 1:
-        parts = [f"Observer at {style.position(float(lat[0]), float(lon[0]))}"]
+        parts = [f"Observer at {notation.position(float(lat[0]), float(lon[0]))}"]
         if np.size(attrs.get("observer_altitude", ())) == 1:
             parts.append(
-                f"eye at {style.quantity(round(float(attrs['observer_altitude']), 1), 'm', 9)}"
+                f"eye at {notation.quantity(round(float(attrs['observer_altitude']), 1), 'm', 9)}"
             )
     if attrs.get("target_height"):
-        parts.append(f"targets {style.distance(attrs['target_height'])} above the ground")
+        parts.append(f"targets {notation.distance(attrs['target_height'])} above the ground")
     if attrs.get("min_distance"):
-        parts.append(f"from {style.distance(attrs['min_distance'])}")
+        parts.append(f"from {notation.distance(attrs['min_distance'])}")
     if "max_distance" in attrs:
-        parts.append(f"within {style.distance(attrs['max_distance'], 4)}")
+        parts.append(f"within {notation.distance(attrs['max_distance'], 4)}")
     for key, words in (("azimuth_range", "azimuths"), ("elevation_range", "elevation angles")):
         if key in attrs:
-            first, last = (style.quantity(angle, "degree", 5) for angle in attrs[key])
+            first, last = (notation.quantity(angle, "degree", 5) for angle in attrs[key])
             parts.append(f"{words} {first} to {last}")
     return " · ".join(parts)
 
 
 def earth_line(attrs: Attrs) -> str:
     """The one line that names ellipsoid, arc and refraction."""
-    refraction = f"refraction k = {style.number(attrs.get('refraction', 0))}"
+    refraction = f"refraction k = {notation.number(attrs.get('refraction', 0))}"
     if "tolerance" in attrs and "refraction_uncertainty" in attrs:
-        refraction += f" ± {style.number(attrs['refraction_uncertainty'])}"
+        refraction += f" ± {notation.number(attrs['refraction_uncertainty'])}"
     parts = [
         f"Ellipsoid {attrs.get('ellipsoid', 'unknown')}",
         f"arc: {attrs.get('arc')}",

@@ -1,0 +1,164 @@
+"""report.html: one static page on a run, which needs no network and no script."""
+
+import math
+import os
+import re
+import struct
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import jinja2
+
+from frischauf_grid._base.atomic import atomic
+from frischauf_grid._base.modes import MODES
+from frischauf_grid._base.settings import EARTH_SETTINGS
+from frischauf_grid._base.version import __version__
+from frischauf_grid._batch.names import REPORT, SUMMARY
+from frischauf_grid._batch.outcome import Outcome
+from frischauf_grid._batch.study import Study, Variant
+from frischauf_grid._maps import notation
+
+# With more jobs than this each is folded, and its pictures load only when it is opened.
+_MOST_UNFOLDED = 6
+_MOST_SOURCES = 8
+_LENGTHS = ("target_height", "max_distance", "min_distance")
+# The key figures: their headings and units. "%" is a share, "km" any distance in metres.
+_FIGURES = {
+    "observer_altitude_m": ("Eye", "m"),
+    **{f"max_correction_{m}_arcsec": (f"Largest correction, {m}", "arcsec") for m in MODES},
+    **{f"max_height_error_{m}_m": (f"Largest height error, {m}", "m") for m in MODES},
+    **{f"share_over_tolerance_{m}": (f"Over tolerance, {m}", "%") for m in MODES},
+    "visible_share": ("Visible", "%"),
+    "max_horizon_angle_deg": ("Highest horizon", "degree"),
+    "max_horizon_distance_m": ("Farthest horizon", "km"),
+    "visible_targets": ("Targets in sight", "1"),
+    "visible_pairs": ("Pairs in sight", "1"),
+    "max_count": ("Most observers of a cell", "1"),
+}
+_BUDGET = {
+    "max_correction": ("Largest correction", "arcsec"),
+    "typical_correction": ("Typical correction", "arcsec"),
+    "max_height_error": ("Largest height error", "m"),
+    "typical_height_error": ("Typical height error", "m"),
+    "refraction_uncertainty": ("Refraction's uncertainty", "arcsec"),
+    "geoid_effect": ("Ignoring the geoid", "arcsec"),
+    "share_over_tolerance": ("Area over tolerance", "%"),
+}
+
+
+def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[Outcome]) -> Path:
+    """Write the page for these outcomes into their folder, and return its path."""
+    figures = {
+        name: heading
+        for name, (heading, _) in _FIGURES.items()
+        if any(name in outcome.figures for outcome in outcomes)
+    }
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
+    page = environment.from_string(template).render(
+        version=__version__,
+        title=", ".join(dict.fromkeys(Path(s.origin).stem for s in studies if s.origin)),
+        counts=Counter(outcome.status for outcome in outcomes),
+        summary=SUMMARY if (directory / SUMMARY).is_file() else None,
+        figures=figures,
+        budget_headings=[heading for heading, _ in _BUDGET.values()],
+        jobs=[_job(outcome, directory) for outcome in outcomes],
+        unfolded=len(outcomes) <= _MOST_UNFOLDED,
+        settings=[_settings(study, variant) for study in studies for variant in study.variants],
+    )
+    with atomic(directory / REPORT) as partial:
+        # A name from a file system may hold bytes that are not text.
+        partial.write_bytes(page.encode("utf-8", "replace"))
+    return directory / REPORT
+
+
+def _job(outcome: Outcome, directory: Path) -> dict[str, Any]:
+    observer = outcome.observer
+    files = [_file(path, directory) for path in (*outcome.maps, *outcome.files) if path.exists()]
+    return {
+        "outcome": outcome,
+        "name": (observer.name if observer else None) or outcome.name,
+        "place": notation.position(observer.lat, observer.lon) if observer else "",
+        "figures": {
+            name: _show(outcome.figures[name], units)
+            for name, (_, units) in _FIGURES.items()
+            if name in outcome.figures
+        },
+        "budget": [
+            (
+                row["mode"],
+                f"{notation.number(row['near'] / 1000)}–{notation.number(row['far'] / 1000)}",
+                [_show(row.get(name), units) for name, (_, units) in _BUDGET.items()],
+            )
+            for row in outcome.budget
+        ],
+        "pictures": [file for file in files if file["name"].endswith((".png", ".svg"))],
+        "files": files,
+    }
+
+
+def _file(path: Path, directory: Path) -> dict[str, Any]:
+    relative = Path(os.path.relpath(path, directory)).as_posix()
+    file: dict[str, Any] = {"name": path.name, "link": quote(os.fsencode(relative)), "size": ""}
+    if path.is_file():
+        size = path.stat().st_size
+        file["size"] = f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{math.ceil(size / 1e3)} kB"
+    # A picture's size, given beforehand, keeps the page from jumping while it loads.
+    file["pixels"] = None
+    if path.suffix == ".png":
+        with path.open("rb") as picture:
+            header = picture.read(24)
+        file["pixels"] = struct.unpack(">II", header[16:]) if len(header) == 24 else None
+    return file
+
+
+def _show(value: float | None, units: str) -> str:
+    if value is None or not math.isfinite(value):
+        return "–"
+    if units == "%":
+        return "<\u00a00.1\u00a0%" if 0 < value < 0.001 else notation.quantity(100 * value, "%")
+    if units == "km":
+        return notation.distance(value)
+    return notation.quantity(value, units, 3 if abs(value) < 1000 else len(str(int(abs(value)))))
+
+
+def _settings(study: Study, variant: Variant) -> dict[str, Any]:
+    dem = dict(study.dem)
+    rows = {"dem": _sources(dem.pop("source")), "observers": str(len(study.observers))}
+    earth = {name: getattr(variant.earth, name) for name in EARTH_SETTINGS}
+    earth["ellipsoid"] = earth["ellipsoid"] or "the DEM's own"
+    earth["geoid"] = Path(earth["geoid"] or "none").name
+    rows |= dict(_given(dem)) | dict(_given(earth))
+    for product, settings in variant.products.items():
+        words = "; ".join(f"{name}: {text}" for name, text in _given(settings))
+        rows[product] = words or "default settings"
+    heading = " · ".join(filter(None, (Path(study.origin).name, variant.name)))
+    return {"heading": heading, "rows": rows}
+
+
+def _given(settings: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, value in settings.items():
+        if value is None:
+            continue
+        if name in _LENGTHS:
+            yield name, notation.distance(value, 9)
+        elif type(value) in (tuple, list):
+            yield name, ", ".join(map(str, value))
+        else:
+            yield name, str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _sources(source: Any) -> str:
+    """Names alone: the page is handed on, and folders and a URL's password or token are private."""
+    sources = [str(each) for each in (source if isinstance(source, list | tuple) else [source])]
+    names = [
+        re.split(r"[/\\]", (urlsplit(each).path if "://" in each else each).rstrip("/\\"))[-1]
+        for each in sources[:_MOST_SOURCES]
+    ]
+    more = len(sources) - len(names)
+    return ", ".join(names) + (f" and {more} more" if more else "")
