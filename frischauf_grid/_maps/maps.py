@@ -63,8 +63,9 @@ def write_head(page: Page, left: float, top: float, name: str, panels: Panels) -
     width, finding = panels.view.width, panels.finding(name)
     mode = style.shorten(wording.mode_name(str(VARIABLES[name].mode)), width, NORMAL, bold=True)
     page.write(left, top, [mode], NORMAL, weight="bold")
-    if finding and style.width_of(mode, NORMAL, True) + style.width_of(finding, NORMAL) + 2 < width:
-        page.write(left + width, top, [finding], NORMAL, ha="right", color=FAINT)
+    indent = style.width_of(mode, NORMAL, bold=True) + 2
+    if finding and indent + style.width_of(finding, NORMAL) < width:
+        page.write(left + indent, top, [finding], NORMAL, color=FAINT)
 
 
 def draw_map_on(ax: Axes, result: xr.Dataset, names: list[str], options: Mapping[str, Any]) -> None:

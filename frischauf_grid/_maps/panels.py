@@ -5,7 +5,6 @@ from typing import Any
 
 import contourpy
 import numpy as np
-from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
@@ -72,7 +71,7 @@ class Panels:
         """New cartopy axes of the view's size."""
         view = self.view
         ax: Any = page.axes(
-            left, top, view.width, view.height, axes_class=GeoAxes, projection=view.projection
+            left, top, view.width, view.height, projection=view.projection
         )
         if not view.has_limb:
             corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
@@ -183,7 +182,7 @@ class Panels:
                     *points.T,
                     transform=paper_transform(ax, self.view),
                     color=style.INK,
-                    linewidth=0.45,
+                    linewidth=0.7,
                     zorder=1.5,
                 )
             )
