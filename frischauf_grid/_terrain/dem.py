@@ -36,8 +36,6 @@ class Dem:
         self._decoder = Decoder(encoding, read, self.layout.shape, "The DEM")
         if stored.chunks is None and stored._in_memory:
             self._decoder.survey_cells = stored.size
-            if self._decoder.leaves_unchanged(stored.values):
-                self._decoder = None
 
     def heights(self, rows: slice, cols: slice) -> Any:
         """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""

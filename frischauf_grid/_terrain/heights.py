@@ -15,7 +15,7 @@ from frischauf_grid._terrain.units import height_unit
 # What producers write for a void without saying so.
 _USUAL_VOIDS = (-32768.0, -32767.0, -9999.0, -99999.0, -999999.0, 32767.0, 65535.0)
 _VOID_TAGS = ("_FillValue", "missing_value", "nodata", "nodatavals")
-_HUGE = 1e10  # ±3.4e38, netCDF's 9.97e36, Ferret's −1e34, infinity
+_HUGE = 1e9  # ±3.4e38, ±2³¹, netCDF's 9.97e36, Ferret's −1e34, infinity
 _GREATEST_RELIEF = 25_000.0  # metres; Olympus Mons is lower
 SURVEY_CELLS = 2048 * 2048
 _SCAN_CELLS = 2**16  # stays in the processor's cache between the minimum and the maximum
@@ -37,7 +37,7 @@ class Encoding:
     slack: float  # how near to a suspect a value comes once xarray has unpacked it
 
 
-def encoding_of(array: xr.DataArray) -> Encoding:
+def encoding_of(array: xr.DataArray, nodata: tuple[float, ...] = ()) -> Encoding:
     """Read the tags. xarray and rioxarray move those they have applied out of `attrs`."""
     if array.dtype.kind not in "iuf":
         raise FrischaufGridError(
@@ -49,6 +49,7 @@ def encoding_of(array: xr.DataArray) -> Encoding:
     applied_scale, applied_offset = _packing(array.encoding)
     slack = 0.0 if (applied_scale, applied_offset) == (1, 0) else abs(applied_scale) / 4
     voids = [void for key in _VOID_TAGS for void in _numbers(attrs, key) if not math.isnan(void)]
+    voids += nodata
     if array.dtype == np.float32:
         voids = [float(np.float32(void)) if abs(void) < _HUGE else void for void in voids]
     limits = (
@@ -98,16 +99,6 @@ class Decoder:
             metres *= encoding.scale
             metres += encoding.offset
         return metres
-
-    def leaves_unchanged(self, stored: NDArray[Any]) -> bool:
-        """Whether these values are plainly metres already, with no void but NaN."""
-        encoding = self.encoding
-        if stored.dtype != encoding.dtype or (encoding.scale, encoding.offset) != (1, 0):
-            return False
-        low, high = _extremes(stored)
-        marks = (*encoding.voids, *encoding.suspects, *encoding.valid, -_HUGE, _HUGE)
-        is_valid = encoding.valid[0] <= low and abs(low) < _HUGE and high <= encoding.valid[1]
-        return is_valid and not any(low - 1 <= mark <= high + 1 for mark in marks)
 
     def _voids(self, stored: NDArray[Any]) -> NDArray[np.bool_] | None:
         values = np.ma.getdata(stored)

@@ -1,7 +1,9 @@
 """The unit and the sign of a DEM's heights."""
 
 import re
+from typing import Any
 
+import pyproj
 import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
@@ -38,11 +40,21 @@ def parse_unit(value: object) -> float:
     return metres
 
 
+def may_be_length(tag: object) -> bool:
+    """Whether a unit tag is a length, or says nothing."""
+    return _folded(tag) in _NO_UNIT or _DATUM_AFTER_UNIT.sub("", _folded(tag)) in _UNITS
+
+
+def vertical_axis(crs: pyproj.CRS | None) -> Any:
+    """The axis of heights or depths in a compound or 3-D CRS, or None."""
+    axes = [] if crs is None else crs.axis_info
+    return next((axis for axis in axes if axis.direction in ("up", "down")), None)
+
+
 def height_unit(array: xr.DataArray) -> tuple[float, str | None]:
     """Metres upward in one unit of the array, and that unit's name; None if metres are assumed."""
     crs = stated_crs(array)
-    axes = [] if crs is None else crs.axis_info
-    vertical = next((axis for axis in axes if axis.direction in ("up", "down")), None)
+    axes, vertical = [] if crs is None else crs.axis_info, vertical_axis(crs)
     down = _folded(array.attrs.get("positive")) == "down"
     sign = -1.0 if down or (vertical is not None and vertical.direction == "down") else 1.0
     tag = array.attrs.get("units", array.attrs.get("unit"))

@@ -1,0 +1,160 @@
+"""How a DEM was understood, for `frischauf-grid info`."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from frischauf_grid._geodesy.datum import Datum, datum_of
+from frischauf_grid._terrain.axes import step_of
+from frischauf_grid._terrain.bounds import extent_of
+from frischauf_grid._terrain.crs import crs_label, stated_crs
+from frischauf_grid._terrain.joining import Joined
+from frischauf_grid._terrain.layout import Layout
+from frischauf_grid._terrain.mosaic import Mosaic
+from frischauf_grid._terrain.opening import open_grid
+from frischauf_grid._terrain.scratch import CHUNK
+from frischauf_grid._terrain.sources import source_label
+from frischauf_grid._terrain.tiles import Tile
+from frischauf_grid._terrain.units import vertical_axis
+
+MAX_WINDOWS = 256  # read for the range and the voids, of CHUNK² cells each
+MAX_REMOTE_WINDOWS = 9
+
+
+def describe_dem(source: Any, *, chunks: Any = None, **options: Any) -> list[tuple[str, str]]:
+    """Rows of (label, text). The options are those of `open_dem`; chunks change nothing."""
+    joined = open_grid(source, **options)
+    layout, tiles = joined.layout, joined.tiles
+    datum, (rows, cols) = datum_of(layout.crs), layout.shape
+    ellipsoid: Any = layout.crs.ellipsoid
+    shape = (
+        f"1/f = {ellipsoid.inverse_flattening:.12g}" if ellipsoid.inverse_flattening else "a sphere"
+    )
+    given = {key: " (as given)" * (options.get(key) is not None) for key in ("crs", "units")}
+    formats = _listed(tile.stored.format for tile in tiles)
+    names = _listed(str(tile.stored.header.name) for tile in tiles if tile.stored.header.name)
+    is_local = all(tile.stored.is_local for tile in tiles)
+    heights, voids = _statistics(joined.mosaic, MAX_WINDOWS if is_local else MAX_REMOTE_WINDOWS)
+    return [
+        ("Source", source_label(source)),
+        ("Format", f"{formats}, {len(tiles):,} tiles" if len(tiles) > 1 else formats),
+        *([("Variable", names)] if names else []),
+        ("CRS", crs_label(layout.crs) + given["crs"]),
+        ("Ellipsoid", f"{ellipsoid.name}, a = {ellipsoid.semi_major_metre:.10g} m, {shape}"),
+        ("Size", f"{rows:,} rows x {cols:,} columns ({rows * cols:,} cells)"),
+        *_extent(layout, datum),
+        ("Cell size", _cell_size(layout, datum)),
+        ("Height unit", _listed(map(_unit, tiles)) + given["units"]),
+        ("Range", heights),
+        ("Voids", voids),
+        *(("Assumed", text) for text in _assumptions(joined, options) or ["nothing"]),
+    ]
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return "; ".join(dict.fromkeys(texts))
+
+
+def _xy(layout: Layout, rows: Any, cols: Any) -> tuple[Any, Any]:
+    if layout.x is None or layout.y is None:
+        a, b, c, d, e, f = layout.affine or ()
+        return a * cols + b * rows + c, d * cols + e * rows + f
+    if layout.x.ndim == 2:
+        return layout.x[rows, cols], layout.y[rows, cols]
+    return layout.x[cols], layout.y[rows]
+
+
+def _extent(layout: Layout, datum: Datum) -> list[tuple[str, str]]:
+    box = extent_of(layout)
+    lattice = np.meshgrid(*(np.linspace(0, size - 1, 65).astype(int) for size in layout.shape))
+    lat, lon = datum.to_degrees(*_xy(layout, *lattice))
+    rows = []
+    if not datum.is_geographic:
+        unit = layout.crs.axis_info[0].unit_name
+        x, y = f"{box.west:.10g} to {box.east:.10g}", f"{box.south:.10g} to {box.north:.10g}"
+        rows.append(("Extent", f"x {x}, y {y} ({unit}, cell centres)"))
+        if np.isnan(lat).all():
+            return [*rows, ("In degrees", "off the globe: check the crs")]
+        lon = min(lon, lon % 360, key=lambda each: round(np.nanmax(each) - np.nanmin(each), 6))
+        for pole in (-90.0, 90.0):
+            x_pole, y_pole = datum.from_degrees(pole, 0.0)
+            if box.holds_x(x_pole, None) and box.holds_y(y_pole):
+                lat, lon = np.append(lat, pole), np.array([-180, 180])
+    text = ", ".join(
+        f"{name} {np.nanmin(values):.7g}° to {np.nanmax(values):.7g}°"
+        for name, values in (("latitude", lat), ("longitude", lon))
+    )
+    return [*rows, ("In degrees", text)] if rows else [("Extent", f"{text} (cell centres)")]
+
+
+def _cell_size(layout: Layout, datum: Datum) -> str:
+    if min(layout.shape) < 2:
+        return "{:.6g} x {:.6g}".format(*layout.cell_size) if layout.cell_size else "unknown"
+    row, col = ((size - 1) // 2 for size in layout.shape)
+    x, y = _xy(layout, np.array([row, row, row + 1]), np.array([col, col + 1, col]))
+    lat, lon = datum.to_degrees(x, y)
+    geod: Any = layout.crs.get_geod() or pyproj.Geod(ellps="WGS84")
+    ground = " x ".join(f"{geod.inv(lon[0], lat[0], lon[i], lat[i])[2]:,.5g}" for i in (1, 2))
+    sides = np.hypot(x[1:] - x[0], y[1:] - y[0])
+    if layout.crs.is_geographic:
+        arcsec = sides * datum.degrees_per_unit * 3600
+        size, sign = (3600, "°") if arcsec.min() >= 900 else (1, "″")
+        own = " x ".join(f"{side / size:.6g}{sign}" for side in arcsec)
+    else:
+        own = f"{sides[0]:.6g} x {sides[1]:.6g} {layout.crs.axis_info[0].unit_name}"
+    if layout.x is None or layout.y is None:
+        own += ", rotated"
+    elif layout.x.ndim == 2:
+        own += ", curvilinear"
+    elif not (step_of(layout.x) and step_of(layout.y)):
+        own += ", uneven"
+    return f"{own}; {ground} m on the ground at the centre"
+
+
+def _unit(tile: Tile) -> str:
+    encoding = tile.decoder.encoding
+    text = encoding.unit or "m"
+    if (encoding.scale, encoding.offset) != (1, 0):
+        offset = f" {encoding.offset:+.10g}" * bool(encoding.offset)
+        text += f", metres = stored value x {encoding.scale:.10g}{offset}"
+    return text
+
+
+def _statistics(mosaic: Mosaic, most_windows: int) -> tuple[str, str]:
+    """The range and the voids; of a huge grid, those of windows spread evenly over it."""
+    down, across = (math.ceil(size / CHUNK) for size in mosaic.shape)
+    stride = math.ceil(math.sqrt(down * across / most_windows))
+    low, high, voids, cells = math.inf, -math.inf, 0, 0
+    for row in range(0, down * CHUNK, stride * CHUNK):
+        for col in range(0, across * CHUNK, stride * CHUNK):
+            window = mosaic[row : row + CHUNK, col : col + CHUNK]
+            low = min(low, float(np.fmin.reduce(window, axis=None)))
+            high = max(high, float(np.fmax.reduce(window, axis=None)))
+            voids, cells = voids + int(np.isnan(window).sum()), cells + window.size
+    sampled = f" in a sample of {cells:,} cells" * (stride > 1)
+    heights = f"{low:.7g} to {high:.7g} m" if low <= high else "none: every cell is a void"
+    share = f"{voids:,} ({100 * voids / cells:.3g} %)" if voids else "none"
+    return heights + sampled, share + sampled
+
+
+def _assumptions(joined: Joined, options: dict[str, Any]) -> list[str]:
+    notes = []
+    for tile in joined.tiles:
+        header, encoding = tile.stored.header, tile.decoder.encoding
+        crs = stated_crs(header)
+        if crs is None and options.get("crs") is None:
+            notes.append("WGS 84, since the axes are latitude and longitude and no datum is named")
+        if encoding.unit is None:
+            notes.append("heights in metres, since no unit is named")
+        if encoding.scale < 0:
+            notes.append("the values are depths, since they are marked as positive down")
+        if vertical_axis(crs) is None:
+            notes.append("heights are used as they are, since no height system is named")
+        notes += [
+            f"{value:g} is a void, though not tagged as one ({amount} cells of {tile.file.label})"
+            for value, amount in tile.decoder.untagged.items()
+        ]
+    return list(dict.fromkeys(notes))[:20]

@@ -1,0 +1,214 @@
+"""Laying tiles on one grid of the smallest extent, cut to the bounds."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._terrain.axes import step_of
+from frischauf_grid._terrain.bounds import Bounds, cells_within, extent_of, projected_bounds
+from frischauf_grid._terrain.crs import crs_label, full_turn
+from frischauf_grid._terrain.layout import Layout
+from frischauf_grid._terrain.mosaic import Mosaic, Placement
+from frischauf_grid._terrain.tiles import Tile
+
+MAX_CELLS = 10**12  # the whole Earth at 1″ has fewer
+_MISFIT = 0.02  # of a cell: headers round their corners and cell sizes
+_REMEDY = (
+    "Open them apart, choose one kind with bounds, or resample them onto one grid: "
+    "gdalwarp TILES... merged.tif."
+)
+
+_Values = NDArray[np.float64]
+
+
+class Joined(NamedTuple):
+    """The grid, its values, and the tiles that reach into it."""
+
+    layout: Layout
+    mosaic: Mosaic
+    tiles: list[Tile]
+
+
+def join(tiles: list[Tile], bounds: Bounds | None) -> Joined:
+    """One grid from tiles that share their CRS and their cells."""
+    cells = None
+    if bounds is not None:
+        tiles, bounds = _within(tiles, bounds)
+        cells = cells_within(tiles[0].layout, bounds)
+    crosses_seam = cells is not None and np.ptp(cells[1]) >= cells[1].size
+    if len(tiles) == 1 and not (crosses_seam and _is_even(tiles[0].layout)):
+        layout, mosaic = tiles[0].layout, Mosaic([Placement(tiles[0].decoder, 0, 0)], (0, 0))
+    else:
+        layout, mosaic = _on_lattice(tiles, bounds)
+        cells = None if bounds is None else cells_within(layout, bounds)
+    rows, cols = (
+        (slice(0, size) for size in layout.shape)
+        if cells is None
+        else (slice(int(kept[0]), int(kept[-1]) + 1) for kept in cells)
+    )
+    layout = _cropped(layout, rows, cols)
+    if layout.shape[0] * layout.shape[1] > MAX_CELLS:
+        raise _too_large(*layout.shape)
+    moved = [p._replace(row=p.row - rows.start, col=p.col - cols.start) for p in mosaic.placements]
+    return Joined(layout, Mosaic(moved, layout.shape), tiles)
+
+
+def _within(tiles: list[Tile], bounds: Bounds) -> tuple[list[Tile], Bounds]:
+    """The tiles with a cell in the bounds, and the bounds in their CRS."""
+    if inside := [tile for tile in tiles if cells_within(tile.layout, bounds)]:
+        return inside, bounds
+    if bounds.may_be_degrees:
+        systems = {tile.layout.crs.srs: tile.layout.crs for tile in tiles}
+        boxes = {
+            srs: projected_bounds(bounds, crs) if crs.is_projected else bounds
+            for srs, crs in systems.items()
+        }
+        if inside := [t for t in tiles if cells_within(t.layout, boxes[t.layout.crs.srs])]:
+            return inside, boxes[inside[0].layout.crs.srs]
+    extents = np.array([extent_of(tile.layout) for tile in tiles])
+    extent = Bounds(*extents[:, :2].min(axis=0), *extents[:, 2:].max(axis=0))
+    raise FrischaufGridError(
+        f"bounds {bounds} hold no cell of the DEM, which spans {extent} in "
+        f"{crs_label(tiles[0].layout.crs)}. Give west, south, east, north in that CRS."
+    )
+
+
+def _cropped(layout: Layout, rows: slice, cols: slice) -> Layout:
+    shape = rows.stop - rows.start, cols.stop - cols.start
+    if layout.x is None or layout.y is None:
+        a, b, c, d, e, f = layout.affine or ()
+        c, f = c + a * cols.start + b * rows.start, f + d * cols.start + e * rows.start
+        return replace(layout, shape=shape, affine=(a, b, c, d, e, f))
+    if layout.x.ndim == 2:
+        return replace(layout, shape=shape, x=layout.x[rows, cols], y=layout.y[rows, cols])
+    width, height = _steps(layout)
+    size = (abs(width), abs(height)) if width and height else None
+    return replace(layout, shape=shape, x=layout.x[cols], y=layout.y[rows], cell_size=size)
+
+
+def _axes(layout: Layout) -> tuple[_Values, _Values]:
+    assert layout.x is not None and layout.y is not None
+    return layout.x, layout.y
+
+
+def _steps(layout: Layout) -> tuple[float | None, float | None]:
+    (x, y), (width, height) = _axes(layout), layout.cell_size or (None, None)
+    return step_of(x) if x.size > 1 else width, step_of(y) if y.size > 1 else height and -height
+
+
+def _is_even(layout: Layout) -> bool:
+    return layout.x is not None and layout.x.ndim == 1 and all(_steps(layout))
+
+
+def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Layout, Mosaic]:
+    first = tiles[0]
+    for tile in tiles:
+        if not _same_crs(tile.layout.crs, first.layout.crs):
+            raise FrischaufGridError(
+                f"{first.file.label} is in {crs_label(first.layout.crs)}, but {tile.file.label} "
+                f"in {crs_label(tile.layout.crs)}, and tiles must share one CRS. {_REMEDY}"
+            )
+        if not _is_even(tile.layout):
+            raise FrischaufGridError(
+                f"{tile.file.label} is rotated or unevenly spaced, so it cannot be joined to "
+                f"other tiles. {_REMEDY}"
+            )
+    shifted = _around_the_globe(tiles, bounds)
+    used = [tile for tile, _ in shifted]
+    x, cols, col_flips = _lattice(used, 0, [_axes(t.layout)[0] + shift for t, shift in shifted])
+    y, rows, row_flips = _lattice(used, 1, [_axes(tile.layout)[1] for tile in used])
+    placements = [
+        Placement(tile.decoder, row, col, (down, across))
+        for tile, row, col, down, across in zip(used, rows, cols, row_flips, col_flips, strict=True)
+    ]
+    _refuse_layers(placements)
+    shape = y.size, x.size
+    return replace(first.layout, shape=shape, x=x, y=y), Mosaic(placements, shape)
+
+
+def _same_crs(one: pyproj.CRS, other: pyproj.CRS) -> bool:
+    if one.srs == other.srs or one.equals(other, ignore_axis_order=True):
+        return True
+    return (code := one.to_authority()) is not None and code == other.to_authority()
+
+
+def _around_the_globe(tiles: list[Tile], bounds: Bounds | None) -> list[tuple[Tile, float]]:
+    """Each tile with the whole turns to add to its longitudes; twice if the bounds cut it so."""
+    turn = full_turn(tiles[0].layout.crs)
+    if turn is None:
+        return [(tile, 0.0) for tile in tiles]
+    west, _, east, _ = np.array([extent_of(tile.layout) for tile in tiles]).T
+    hair = abs(_steps(tiles[0].layout)[0] or 0) * _MISFIT
+    if bounds is not None and bounds.width(turn) < turn:
+        least = np.ceil((bounds.west - hair - east) / turn).astype(int)
+        most = np.floor((bounds.west + bounds.width(turn) + hair - west) / turn).astype(int)
+        return [(t, k * turn) for i, t in enumerate(tiles) for k in range(least[i], most[i] + 1)]
+    best, narrowest = np.zeros(len(tiles)), east.max() - west.min()
+    for start in np.unique(west):
+        shifts = -turn * np.floor((west - start + hair) / turn)
+        if (span := (east + shifts).max() - start) < narrowest - hair:
+            best, narrowest = shifts, span
+    return list(zip(tiles, best.tolist(), strict=True))
+
+
+def _lattice(
+    tiles: list[Tile], axis: int, centres: list[_Values]
+) -> tuple[_Values, list[int], list[bool]]:
+    """One axis through all tiles, in the first one's direction; where each starts; its flip."""
+    steps: Any = np.array([_steps(tile.layout)[axis] for tile in tiles])
+    sizes = np.array([values.size for values in centres])
+    step = np.copysign(steps[sizes.argmax()], steps[0])
+    ends = np.array([values[[0, -1]] for values in centres])
+    index = np.round((ends - ends[0, 0]) / step)
+    low, high = ends.flat[index.argmin()], ends.flat[index.argmax()]
+    index -= index.min()
+    count = int(index.max()) + 1
+    if count > MAX_CELLS**0.5 * 10:
+        raise _too_large(count, "more")
+    values = np.linspace(low, high, count)
+    resized = (np.abs(np.abs(steps / step) - 1) * sizes > 5 * _MISFIT) | (
+        np.ptp(index, 1) != sizes - 1
+    )
+    misfit = np.abs(ends - values[index.astype(int)]).max(axis=1) / abs(step)
+    apart = np.abs((ends[:, 0] - ends[0, 0]) / step - (index[:, 0] - index[0, 0]))
+    if resized.any() or misfit.max() > _MISFIT or apart.max() > 5 * _MISFIT:
+        differs = np.abs(np.abs(steps / steps[0]) - 1)
+        odd = int(differs.argmax() if differs.max() > 1e-4 else apart.argmax())
+        fault = (
+            f"cells of {abs(steps[0]):.8g} and {abs(steps[odd]):.8g} along {'xy'[axis]}"
+            if differs.max() > 1e-4
+            else f"cells that are offset by {apart[odd]:.2f} of a cell along {'xy'[axis]}"
+        )
+        raise FrischaufGridError(
+            f"{tiles[0].file.label} and {tiles[odd].file.label} have {fault}, and tiles must lie "
+            f"on one grid. {_REMEDY}"
+        )
+    return values, index.min(axis=1).astype(int).tolist(), (steps * step < 0).tolist()
+
+
+def _refuse_layers(placements: list[Placement]) -> None:
+    """A slope or a hillshade beside its DEM must not pass for a tile of it."""
+    seen: dict[tuple[int, ...], Placement] = {}
+    for placement in placements:
+        rows, cols = placement.decoder.shape
+        twin = seen.setdefault((placement.row, placement.col, rows, cols), placement)
+        if twin is not placement:
+            top, left = placement.row + rows // 2, placement.col + cols // 2
+            window = top, left, top + min(64, rows - rows // 2), left + min(64, cols - cols // 2)
+            if (np.abs(twin.read(*window) - placement.read(*window)) > 1).any():
+                raise FrischaufGridError(
+                    f"{twin.decoder.label} and {placement.decoder.label} cover the same cells with "
+                    "different values, so they are not tiles of one DEM. Name the right one, or "
+                    "give a pattern that matches only the heights."
+                )
+
+
+def _too_large(rows: int, cols: object) -> FrischaufGridError:
+    return FrischaufGridError(
+        f"the DEM spans {rows:,} by {cols} cells, and the limit is {MAX_CELLS:,} in all. "
+        "Give bounds, or check that all tiles belong together."
+    )
