@@ -58,8 +58,8 @@ def _size(value: object, what: str) -> tuple[float, ...]:
         sides = (0,)
     if sides[0] < _SIZES_MM[0]:
         raise FrischaufGridError(
-            f"{what} {quote(value)} must be a width of {_SIZES_MM[0]} to {_SIZES_MM[1]} mm, or that "
-            f"and a height from {_SIZES_MM[0] // 2} mm. Try 180 or [180, 120]."
+            f"{what} {quote(value)} must be a width of {_SIZES_MM[0]} to {_SIZES_MM[1]} mm, or "
+            f"that and a height from {_SIZES_MM[0] // 2} mm. Try 180 or [180, 120]."
         )
     return sides
 

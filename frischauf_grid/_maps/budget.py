@@ -74,7 +74,7 @@ class Budget:
             xscale="log", yscale="log", xlim=(near[0] / metres_per_unit, far[-1] / metres_per_unit)
         )
         for mode, error in zip(self._modes, np.where(errors > 0, errors, np.nan), strict=True):
-            dots = {"marker": "o", "markersize": 2.2, "markeredgewidth": 0}
+            dots: Any = {"marker": "o", "markersize": 2.2, "markeredgewidth": 0}
             ax.plot(middle, error[:, 0], color=MODE_COLOURS[mode], linewidth=1.3, **dots)
             ax.plot(middle, error[:, 1], color=MODE_COLOURS[mode], **_TYPICAL)
         effect = bands[geoid].to_numpy(float)
@@ -97,7 +97,7 @@ class Budget:
             )
         for value in tolerance:
             ax.axhline(value, **_TOLERANCE)
-            at = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+            at: Any = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
             plate = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
             words = f"Tolerance {wording.tolerance(self._attrs)}"
             ax.annotate(words, (0, value), (3, 2.5), size=SMALL, bbox=plate, **at)

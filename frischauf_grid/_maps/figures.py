@@ -1,5 +1,6 @@
 """From a result and a checked entry to a figure, and from a figure to a file."""
 
+import zlib
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
@@ -75,9 +76,10 @@ def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
 
 
 def save(figure: Figure, path: Path, file_format: str) -> None:
-    """Write the figure whole or not at all, and free its pixels."""
-    # zlib's usual level takes longer than all the drawing, to save a tenth of the bytes.
-    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if file_format == "png" else {}
+    """Write the figure whole or not at all."""
+    # zlib's usual search takes longer than all the drawing, to save a fifth of the bytes.
+    runs = {"pil_kwargs": {"compress_type": zlib.Z_RLE}}
+    quick: dict[str, Any] = runs if file_format == "png" else {}
     with style.house_style(), atomic(path) as partial:
         figure.savefig(partial, format=file_format, metadata=_METADATA[file_format], **quick)
 

@@ -45,7 +45,8 @@ def draw_map(result: xr.Dataset, names: list[str], options: Mapping[str, Any]) -
         notes = [wording.earth_line(attrs), panels.notes(names)]
         return around + rows * height + key.height + 1, notes, (panels, scale, key)
 
-    panels, scale, key = page.open(lay_out, width * view.aspect, rows, LEAST_PANEL)
+    guess = around + (6 if VARIABLES[names[0]].flags else 12)
+    panels, scale, key = page.open(lay_out, width * view.aspect, rows, LEAST_PANEL, guess)
     for i, name in enumerate(names):
         row, column = divmod(i, columns)
         left = MARGIN + EDGE + column * (width + GUTTER)

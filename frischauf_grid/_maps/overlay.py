@@ -19,13 +19,20 @@ from frischauf_grid._maps.view import View
 
 # Natural Earth is drawn for 1:10 million and is off by a km or two: about a mm at this scale.
 _COASTS_FROM_METRES_PER_MM = 1500
-_NATURAL_EARTH = {
+_NATURAL_EARTH: dict[str, dict[str, Any]] = {
     "borders": {"color": "#43343f", "linewidth": 0.4, "dashes": (5, 2, 1, 2), "alpha": 0.8},
     "lakes": {"color": "#1c3d5a", "linewidth": 0.3, "alpha": 0.85},
-    "coasts": {"color": "#14293c", "linewidth": 0.4, "alpha": 0.9},
+    "coasts": {"color": "#14293c", "linewidth": 0.4, "halo": 0.3},
 }
 _LAYER_COLOURS = ("#111111", "#b0127a", "#00705f", "#5b3bc4")
 _PLATE = {"boxstyle": "round,pad=0.16", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+_TEXT: dict[str, Any] = {
+    "size": SMALL,
+    "ha": "center",
+    "va": "center_baseline",
+    "zorder": 6,
+    "clip_on": False,
+}
 _LINE_HEIGHT = 2.7
 _GAP = np.full((1, 2), np.nan)
 Box = tuple[float, float, float, float]  # left, bottom, right, top
@@ -70,7 +77,7 @@ class Overlay:
         """Draw on axes that show the view, with the graticule's labels on some of their edges."""
         paper = paper_transform(ax, self._view)
         for points, look in self._lines:
-            ax.add_artist(Line2D(*points.T, transform=paper, **{"zorder": 2} | look))
+            ax.add_artist(Line2D(*points.T, transform=paper, **look))
         texts = list(self._texts)
         for at, label in self._edge_labels["bottom"] if "bottom" in edges else ():
             texts.append((at, -2.7, label, {"va": "baseline", "color": FAINT}))
@@ -79,7 +86,7 @@ class Overlay:
             texts.append((-1.1, at, label, upright))
         if scale_bar and self._scale_bar:
             (left, bottom, right, top), length, label = self._scale_bar
-            plate = {"transform": paper, "zorder": 5}
+            plate: Any = {"transform": paper, "zorder": 5}
             ax.add_artist(
                 Rectangle(
                     (left, bottom), right - left, top - bottom, fc="w", alpha=0.85, lw=0, **plate
@@ -92,8 +99,7 @@ class Overlay:
                 )
             texts.append(((left + right) / 2, bottom + 2.5, label, {"va": "baseline"}))
         for x, y, text, look in texts:
-            look = {"size": SMALL, "ha": "center", "va": "center_baseline", "zorder": 6} | look
-            ax.add_artist(Text(x, y, text, transform=paper, clip_on=False, **look))
+            ax.add_artist(Text(x, y, text, transform=paper, **_TEXT | look))
 
     def _add(self, lines: list[np.ndarray], halo: float = 0.0, **look: Any) -> None:
         points = np.concatenate([_GAP, *(part for line in lines for part in (line, _GAP))])
@@ -104,8 +110,7 @@ class Overlay:
             self._lines.append((points, look))
 
     def _mark(self, x: Any, y: Any, marker: str, size: float, **look: Any) -> None:
-        look = {"marker": marker, "markersize": size, "linestyle": "", "zorder": 4} | look
-        self._add([np.column_stack([x, y])], **look)
+        self._add([np.column_stack([x, y])], marker=marker, ms=size, ls="", zorder=4, **look)
 
     def _claim(self, box: Box) -> bool:
         """Reserve a box, if it is inside the frame and free."""
@@ -162,7 +167,7 @@ class Overlay:
         view, ground = self._view, self._view.ground
         middle = np.array([view.width, view.height]) / 2
         lat, lon = view.from_paper(middle[:1], middle[1:])
-        azimuth, _, metres = ground.geod.inv(lon, lat, ground.observer_lon, ground.observer_lat)
+        azimuth = ground.geod.inv(lon, lat, ground.observer_lon, ground.observer_lat)[0]
         lon, lat, _ = ground.geod.fwd(lon, lat, azimuth, np.array([view.metres_per_mm]))
         towards = np.concatenate(view.to_paper(lat, lon)) - middle
         if not np.isfinite(towards).all():
@@ -180,7 +185,7 @@ class Overlay:
         self._taken.append(
             (*np.minimum(tip, tip - 5 * towards) - 0.8, *np.maximum(tip, tip - 5 * towards) + 0.8)
         )
-        text = f"Observer, {notation.distance(metres[0])} from the centre"
+        text = "To the observer"
         room = np.array([style.width_of(text, SMALL) / 2 + 1.2, 2.2])
         places = (np.clip(tip - step * towards, room, 2 * middle - room) for step in range(7, 40))
         self._label(text, places)
@@ -223,6 +228,8 @@ class Overlay:
         view, ground = self._view, self._view.ground
         if radii == "auto":
             reached = ground.distances(view.lat, view.lon)
+            on_grid = ground.holds(*ground.locate(view.lat, view.lon))
+            reached = reached[on_grid] if on_grid.sum() > 50 else reached
             at_home = view.shows(*view.to_paper(ground.observer_lat, ground.observer_lon))
             near, far = 0 if at_home else reached.min(), reached.max()
             if ground.reach and near < ground.reach < far:
@@ -234,9 +241,10 @@ class Overlay:
         circles = [
             ground.circle(ground.observer_lat[0], ground.observer_lon[0], r, 1441) for r in radii
         ]
-        self._add(
-            [view.line(*circle) for circle in circles], 0.35, color=INK, linewidth=0.4, alpha=0.75
-        )
+        # Dark dashes on a light line show on every colour.
+        rings = [view.line(*circle) for circle in circles]
+        self._add(rings, color="white", linewidth=0.45, alpha=0.7)
+        self._add(rings, color=INK, linewidth=0.45, dashes=(3, 4))
         if not radii:
             return
         # The labels line up along the azimuth that meets most rings, near the south-east.
@@ -264,7 +272,7 @@ class Overlay:
         for line in left_over:
             if self._label_edge(line, "left" if line.is_meridian else "bottom"):
                 continue
-            points = line.points[view.shows(*line.points.T, 2)]
+            points = line.points[view.shows(*line.points.T)]
             if line.is_meridian and view.has_limb:  # along the equator
                 away = np.abs(view.from_paper(*points.T)[0])
                 points, away = points[away < 3], away[away < 3]
@@ -279,13 +287,13 @@ class Overlay:
                         (view.from_paper(*points.T)[1] - view.ground.observer_lon[0] + 180) % 360
                         - 180
                     )
-            self._label(line.label, points[np.argsort(away)][:6], color=FAINT)
+            self._label(line.label, points[np.argsort(away)][:6], style="italic")
 
     def _label_edge(self, line: GridLine, edge: str) -> bool:
         length = self._view.height if edge == "left" else self._view.width
         half = style.width_of(line.label, SMALL) / 2
         labels, before = self._edge_labels[edge], len(self._edge_labels[edge])
-        for at in line.crossings(edge):
+        for at in [] if self._view.has_limb else line.crossings(edge):
             clear = all(
                 abs(at - x) > half + style.width_of(text, SMALL) / 2 + 1.5 for x, text in labels
             )

@@ -16,6 +16,7 @@ from frischauf_grid._maps.style import FAINT, INK, LARGE, NORMAL, SMALL
 _Body = TypeVar("_Body")
 MARGIN = 4.0
 _MOST_PIXELS = 100e6
+_SLACK = 3.5  # mm that a page of a fixed height may leave empty
 _LEADING = 1.4 * style.MM_PER_POINT  # from line to line, in mm for each point of size
 
 
@@ -44,7 +45,7 @@ class Page:
     figure: Figure
 
     def __init__(self, options: Mapping[str, Any], width: float, title: str, subtitle: str) -> None:
-        self._size = options["size"] or (width,)
+        self._size: Sequence[float] = options["size"] or (width,)
         self.width = self._size[0]
         self.inner = self.width - 2 * MARGIN
         self.dpi = options["dpi"]
@@ -59,20 +60,25 @@ class Page:
         natural: float,
         rows: int,
         least: float,
+        around: float = 0.0,
     ) -> _Body:
         """Make the figure, and return what `lay_out` made.
 
         `lay_out` takes the height of each of the body's rows, and returns the height of the whole
         body, the notes, and anything else. Rows are `natural` high unless the size says otherwise.
+        Then `around`, a guess at the rest of the body, can save a second call.
         """
         row, fixed = natural, self._size[1] if len(self._size) == 2 else None
         self._check_pixels(fixed or rows * natural)
-        for attempt in range(4):
+        if fixed:
+            spare = fixed - self.top - around - 2 * SMALL * _LEADING - MARGIN
+            row = max(spare / rows, least)
+        for _ in range(4):
             body, notes, made = lay_out(row)
             lines = [line for note in notes for line in style.wrap(note, self.inner, SMALL)]
             needed = self.top + body + height_of(lines, SMALL) + MARGIN
             # What surrounds the rows is only known once they are made, and may change with them.
-            if fixed is None or (attempt and needed < fixed + 0.5):
+            if fixed is None or -0.5 < fixed - needed < _SLACK:
                 break
             if (row := row + (fixed - needed) / rows) < least:
                 raise FrischaufGridError(
@@ -106,7 +112,7 @@ class Page:
         for line in lines:
             top += size * _LEADING
             x, y = self._fraction(left, top - 0.3 * size * _LEADING)
-            look = {"color": INK, "size": size, "family": style.fonts_for(line)} | kwargs
+            look: Any = {"color": INK, "size": size, "family": style.fonts_for(line)} | kwargs
             self.figure.text(x, y, line, **look)
         return top
 
@@ -131,7 +137,7 @@ def label_own_axes(
     lines = style.wrap(title, width, NORMAL + 1, bold=True)
     family = style.fonts_for(title)
     # Our own text and not the axes' title, which cartopy moves about.
-    at = {"xycoords": "axes fraction", "textcoords": "offset points", "annotation_clip": False}
+    at: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "annotation_clip": False}
     ax.annotate(
         "\n".join(lines),
         (0, 1),

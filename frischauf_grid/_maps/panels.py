@@ -70,9 +70,7 @@ class Panels:
     def axes(self, page: Page, left: float, top: float) -> Axes:
         """New cartopy axes of the view's size."""
         view = self.view
-        ax: Any = page.axes(
-            left, top, view.width, view.height, projection=view.projection
-        )
+        ax: Any = page.axes(left, top, view.width, view.height, projection=view.projection)
         if not view.has_limb:
             corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
             ax.set_boundary(Path(corners, closed=True), ax.transAxes)
@@ -195,9 +193,8 @@ class Panels:
             and (np.abs(self.pictures.values[name]) > self._attrs["tolerance"]).any()
             for name in names
         ):
-            notes.append(
-                f"The dark contour is the tolerance of {wording.tolerance(self._attrs)}, generalised."
-            )
+            tolerance = wording.tolerance(self._attrs)
+            notes.append(f"The bold contour is the tolerance of {tolerance}, generalised.")
         if self.pictures.is_reduced and method_for(names[0]) == "largest":
             notes.append("A pixel shows the worst of its cells.")
         if self._wrong or family_of(names[0]) == "visibility_change":
@@ -214,7 +211,7 @@ def _cells(count: int) -> str:
 
 
 def _shading(shade: np.ndarray) -> np.ndarray:
-    """Black and white of varying opacity. A plain gets a little black, and so differs from a void."""
+    """Black and white of varying opacity. A plain gets a little black, unlike a void."""
     levels = np.linspace(-1, 1, 2 * _SHADES + 1) - 0.12
     table = np.zeros((len(levels) + 1, 4), np.uint8)
     table[:-1, :3] = 255 * (levels > 0)[:, None]

@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.ground import ellipsoid_of_result
 from frischauf_grid._maps.keys import Key, key_beside
 from frischauf_grid._maps.page import MARGIN, Page, label_own_axes, size_of
-from frischauf_grid._maps.scales import Scale, scale_for
+from frischauf_grid._maps.scales import scale_for
 from frischauf_grid._maps.style import FAINT, INK, SMALL
 
 _WIDTH = 180.0
@@ -41,7 +40,7 @@ class _Horizon:
         self.azimuth = result["azimuth"].to_numpy()
         self.angle = result["horizon_angle"].to_numpy()
         self.metres = result["horizon_distance"].to_numpy().astype(float)
-        self.scale = _distance_scale(self.metres, options, result.attrs)
+        self.scale = scale_for("horizon_distance", [self.metres], options, result.attrs)
         known = self.angle[np.isfinite(self.angle)]
         low, high = (known.min(), known.max()) if known.size else (-1, 1)
         span = max(high - low, 0.05)
@@ -90,7 +89,7 @@ class _Horizon:
         """How to read the strips."""
         times = height / (self.limits[1] - self.limits[0]) / (width / degrees)
         notes = [
-            f"Elevation angles are drawn at {notation.number(times, 2)} times the scale of azimuths."
+            f"Elevations are drawn at {notation.number(times, 2)} times the scale of azimuths."
         ]
         if not all(peak.is_on_skyline for peak in self.peaks):
             notes.append("Grey names give the direction of peaks that are nearer than the skyline.")
@@ -171,16 +170,6 @@ class _Horizon:
                 color=colour,
                 family=style.fonts_for(peak.name),
             )
-
-
-def _distance_scale(metres: np.ndarray, options: Mapping[str, Any], attrs: wording.Attrs) -> Scale:
-    scale = scale_for("horizon_distance", [metres], options, attrs)
-    in_km = max(scale.ticks) > 3000
-    scale.label = (
-        f"Distance of the skyline ({'km' if in_km else VARIABLES['horizon_distance'].units})"
-    )
-    scale.ticks = {tick: notation.number(tick / (1000 if in_km else 1), 7) for tick in scale.ticks}
-    return scale
 
 
 def draw_panorama(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:

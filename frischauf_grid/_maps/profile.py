@@ -97,8 +97,9 @@ class _Section:
         """The bulge and the exaggeration on axes of so many mm."""
         times = (height / (self.limits[1] - self.limits[0])) / (width / self.length / 1.03)
         return (
-            f"The Earth bulges {notation.quantity(self.peak, 'm')} above the chord, and lines of equal "
-            f"height bend with it. Heights are drawn at {notation.number(times, 2)} times the scale of distances."
+            f"The Earth bulges {notation.quantity(self.peak, 'm')} above the chord, and lines of "
+            f"equal height bend with it. Heights are drawn at {notation.number(times, 2)} times "
+            "the scale of distances."
         )
 
     def draw(self, ax: Axes) -> None:

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._maps import notation, style, wording
+from frischauf_grid._maps import notation, wording
 from frischauf_grid._maps.wording import Attrs, family_of
 
 _LOGARITHMIC = ("correction", "height_error", "clearance", "hidden_height")
@@ -26,6 +26,8 @@ _ZEROS = {
 }
 _MOST_DECADES, _FIXED_DECADES = 6, 4
 _MOST_STEPS = 12
+_SEQUENTIAL = "batlow"
+_DISTANCES = ("slant_range", "horizon_distance")
 
 
 @dataclass
@@ -111,6 +113,9 @@ def limits_for(name: str, fields: Sequence[np.ndarray], scale: str) -> tuple[flo
     if family_of(name) == "elevation_angle" and not _is_logarithmic(name, scale):
         # The few steep sights at the observer's feet would leave no colour for the rest.
         low, high = np.percentile(_sample(fields), [1, 99])
+        # A distant region lies in a narrow range of one sign, and zero is of no interest there.
+        if low * high > 0 and 1 / 3 < low / high < 3:
+            kind = "sequential"
     if kind == "diverging":
         high = max(-low, high) or 1
         low = -high
@@ -127,26 +132,34 @@ def scale_for(
     if variable.flags:
         return _classes(name, options["colours"], attrs)
     given = None if options["limits"] == "shared" else options["limits"]
-    low, high = given or limits_for(name, fields, options["scale"]) or (-1, 1)
-    cmap = colour_map(options["colours"] or variable.colours)
+    limits = given or limits_for(name, fields, options["scale"])
+    if limits is None:
+        return Scale(colour_map(variable.colours), colors.NoNorm())
+    low, high = limits
+    is_signed = variable.scale == "diverging" and low <= 0 <= high
+    own = _SEQUENTIAL if variable.scale == "diverging" and not is_signed else variable.colours
+    cmap = colour_map(options["colours"] or own)
     scale = Scale(cmap, colors.Normalize(low, high), wording.key_label(name))
     if family in _ZEROS:
         scale.classes = {0: _ZEROS[family]}
     if _is_logarithmic(name, options["scale"]):
-        _make_logarithmic(scale, None if given else fields, variable.units)
+        tolerance = attrs["tolerance"] if has_tolerance(name, attrs) else math.inf
+        _make_logarithmic(scale, None if given else fields, variable.units, tolerance)
     elif family == "count" and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
         scale.cmap = colors.ListedColormap(cmap(np.linspace(0.1, 0.9, len(steps))))
         scale.norm = colors.BoundaryNorm(np.arange(first - 0.5, steps[-1] + 1), len(steps))
         scale.ticks = {step: str(step) for step in steps}
     elif variable.scale == "cyclic" and (low, high) == (0, 360):
-        scale.ticks = {90 * i: f"{90 * i} {point}" for i, point in enumerate("NESWN")}
+        scale.ticks = {90 * i: f"{90 * i} ({point})" for i, point in enumerate("NESWN")}
     else:
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=family == "count").tick_values(
             low, high
         )
-        scale.ticks = {tick: notation.number(tick, 9) for tick in ticks if low <= tick <= high}
-    if variable.scale == "diverging" and low != -high and options["colours"] is None:
+        unit = 1000 if name in _DISTANCES and high > 3000 else 1
+        scale.label = scale.label.replace("(m)", "(km)") if unit > 1 else scale.label
+        scale.ticks = {t: notation.number(t / unit, 9) for t in ticks if low <= t <= high}
+    if is_signed and low != -high and options["colours"] is None:
         _centre_on_zero(scale)
     below = any(((values < low) & ((values != 0) | (not scale.classes))).any() for values in fields)
     above = any((values > high).any() for values in fields)
@@ -171,7 +184,9 @@ def _sample(fields: Sequence[np.ndarray]) -> np.ndarray:
     return values[:: values.size // 100_000 + 1]
 
 
-def _make_logarithmic(scale: Scale, fields: Sequence[np.ndarray] | None, units: str) -> None:
+def _make_logarithmic(
+    scale: Scale, fields: Sequence[np.ndarray] | None, units: str, tolerance: float
+) -> None:
     """Logarithmic in size, and linear through zero, down to where the smallest field shows."""
     low, high = scale.norm.vmin, scale.norm.vmax
     assert low is not None and high is not None
@@ -180,6 +195,7 @@ def _make_logarithmic(scale: Scale, fields: Sequence[np.ndarray] | None, units: 
     sizes = [size for values in fields or () if (size := np.abs(_sample([values]))).any()]
     if sizes:
         small = min(np.percentile(size[size > 0], 30) for size in sizes)
+        small = min(small, 3 * tolerance)
         least = int(np.clip(round(math.log10(small) - 0.5), top - _MOST_DECADES, top - 2))
     if low > 0:
         scale.norm, least = colors.LogNorm(low, high), math.floor(math.log10(low))
@@ -197,14 +213,14 @@ def _make_logarithmic(scale: Scale, fields: Sequence[np.ndarray] | None, units: 
 
 def _centre_on_zero(scale: Scale) -> None:
     """Use only part of a diverging map, so that its neutral colour still means zero."""
-    zero = float(scale.norm(0)) if np.isfinite(np.ma.filled(scale.norm(0), np.nan)) else 0.0
+    zero = float(scale.norm(0))
     shares = 0.5 + (np.linspace(0, 1, 256) - zero) / (2 * max(zero, 1 - zero))
     scale.cmap = colors.ListedColormap(scale.cmap(shares))
 
 
 def _classes(name: str, given: Any, attrs: Attrs) -> Scale:
     flags = VARIABLES[name].flags
-    chosen = VARIABLES[name].colours
+    chosen: Any = VARIABLES[name].colours
     if isinstance(given, tuple):
         chosen = given
     elif given is not None:

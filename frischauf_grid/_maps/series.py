@@ -49,6 +49,8 @@ def automatic_maps(variables: Collection[Any]) -> list[Entry]:
         if "azimuth" in variables or not names:
             names += members("elevation_angle", variables)[:1]
         wanted += [{"variable": name} for name in names]
+        if not wanted and any(name in VARIABLES for name in variables):
+            wanted.append({})
     return [check_entry(entry, variables) for entry in wanted]
 
 

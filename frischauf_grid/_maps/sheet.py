@@ -1,4 +1,4 @@
-"""The sheet "where the flattening matters": a row of maps for each mode, the budget, the verdict."""
+"""The sheet "where the flattening matters": maps for each mode, the budget and the verdict."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -63,7 +63,9 @@ def draw_sheet(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
         notes = [wording.earth_line(attrs), panels.notes(names)]
         return upper + foot + 1, notes, (panels, keys, maps, upper)
 
-    panels, keys, maps, upper = page.open(lay_out, width * min(view.aspect, 0.9), rows, LEAST_PANEL)
+    natural = width * min(view.aspect, 0.9)
+    guess = _TITLE_HEIGHT + rows * (HEAD + 1) + EDGE + 18 + foot
+    panels, keys, maps, upper = page.open(lay_out, natural, rows, LEAST_PANEL, guess)
     for i, ((family, column), (scale, key)) in enumerate(zip(columns.items(), keys, strict=True)):
         left = MARGIN + EDGE + i * (width + GUTTER)
         _write_title(page, left, page.top, _COLUMNS[family], width)

@@ -84,7 +84,7 @@ def _font_with(letter: str) -> str:
 @cache
 def _face(bold: bool) -> FT2Font:
     weight = "bold" if bold else "normal"
-    wanted = font_manager.FontProperties([_FONT], "normal", "normal", weight, "normal")
+    wanted = font_manager.FontProperties(family=[_FONT], style="normal", weight=weight)
     return FT2Font(font_manager.findfont(wanted))
 
 

@@ -26,9 +26,8 @@ class View:
             centre = ground.observer_lat[0], ground.observer_lon[0]
         else:
             centre = _middle(ground.observer_lat, ground.observer_lon)
-        self.projection = projection_for(
-            projection, *map(float, centre), WGS84 if ground.is_earth else ground.ellipsoid
-        )
+        body = WGS84 if ground.is_earth else ground.ellipsoid
+        self.projection = projection_for(projection, float(centre[0]), float(centre[1]), body)
         self.is_default = projection is None
         self._datum = datum_of(self.projection.to_wkt())
         if self._datum.is_earth and not ground.is_earth:
@@ -50,6 +49,8 @@ class View:
         limits = np.array([self.projection.x_limits, self.projection.y_limits])
         inner = np.maximum(low, limits[:, 0]), np.minimum(high, limits[:, 1])
         low, high = inner if (inner[0] < inner[1]).all() else (low, high)
+        if (high - low > 0.9 * np.ptp(limits, axis=1)).all():  # the whole globe, and its outline
+            low, high = limits.T
         self._centre = (low + high) / 2
         self._span = high - low + (2 * _PADDING * max(high - low) if extent is None else 0)
 
@@ -115,7 +116,7 @@ class View:
         return np.where(true, lat, np.nan), np.where(true, lon, np.nan)
 
     def line(self, lat: Any, lon: Any) -> np.ndarray:
-        """Points on paper, with NaN between lines, outside the frame and at the projection's cuts."""
+        """Points on paper; NaN between lines, outside the frame and at the projection's cuts."""
         points = np.column_stack(self.to_paper(lat, lon))
         steps = np.hypot(*np.diff(points, axis=0).T)
         long = np.flatnonzero(steps > 2)

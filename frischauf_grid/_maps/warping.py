@@ -91,7 +91,7 @@ class Pictures:
         empty = np.isnan(corners[:, 0]).all(axis=0) & np.isnan(middles[0])
 
         weights = np.arange(_LATTICE, dtype=np.float32) / _LATTICE
-        cells = nodes.astype(np.float32)
+        cells: Any = nodes.astype(np.float32)
         cells = cells[..., :-1, None] + np.diff(cells, axis=2)[..., None] * weights
         cells = cells.reshape(2, len(down), -1)[..., : self.shape[1]]
         cells = cells[:, :-1, None] + np.diff(cells, axis=1)[:, :, None] * weights[:, None]

@@ -27,6 +27,7 @@ _NAMES = {
     "visibility_change": ("Visibility that a model gets wrong", ""),
     "clearance": ("Clearance", "Angle above the terrain in front"),
     "hidden_height": ("Hidden height", "Rise needed to be seen"),
+    "horizon_distance": ("Horizon", "Distance of the skyline"),
     "count": ("Cumulative viewshed", "Observers that see the cell"),
 }
 
