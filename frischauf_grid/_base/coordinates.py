@@ -40,7 +40,7 @@ _PARTS = re.compile(rf"(?:{_HEMISPHERE} ?)?([+-]?) ?(.*?)(?: ?(?<![a-z]){_HEMISP
 # In "47d04m28s" and "47D04M28SN" the s is the unit; in "33d54m28S" it is the south.
 _SECONDS_AS_S = re.compile(r"([mM] ?[0-9.,]+ ?)(?:s(?= ?$)|[sS](?= ?[NSEWnsew]$))")
 _SECONDS_OR_SOUTH = re.compile(r"M ?[0-9.,]+ ?S$")
-_PAIR_SEPARATORS = (r"[;/]", r",\s", r",", r"(?<=[NSns])\s*(?=[+-]?[0-9])", r"\s(?=[EWew])", r"\s")
+_PAIR_SEPARATORS = (r"[;/]", r",\s", r",", r"(?<=.[NSns]) ?(?=[0-9])", r" (?=[EWew] ?[0-9])", r"\s")
 
 
 def parse_latitude(value: object) -> float:
@@ -59,7 +59,8 @@ def split_position(text: str, what: str) -> tuple[str, str]:
     for separator in _PAIR_SEPARATORS:
         halves = [half.strip() for half in re.split(separator, bare)]
         # The only comma of "47,07 12" may as well be a decimal one.
-        if separator == "," and re.search(r"[0-9],[0-9]+°?(?: | ?[NSns] ?[0-9])", bare):
+        is_lopsided = len({len(re.findall(r"[0-9.]+", half)) for half in halves}) > 1
+        if separator == "," and is_lopsided and re.search("[0-9],[0-9]", bare):
             continue
         if len(halves) == 2 and all(halves):
             return halves[0], halves[1]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest, warn
+from frischauf_grid._batch.code_pages import guess_code_page
 
 _MOST_LISTED = 50
 # UTF-32's mark begins with UTF-16's, so it comes first.
@@ -14,13 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]*(?:[\x80-\xff][@-~]?[A-Za-z]*)+")
-# What a Western text lacks: rare signs, a long run of accents, a capital or a sign within a word.
-_NOT_WESTERN = re.compile(
-    r"[\x80-\x9f\ufffd¤¦¨¬¯¸¹¼¾ƒ†‡ˆ‰˜]|[À-ÿ]{4}|[a-z][À-ÞŠŽŸ]|[A-Za-z][„‚”§£¥³][a-z]"
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _CODE_FENCE = re.compile(r"\A\s*```\w*[ \t]*(?=\n)|^```\s*\Z", re.MULTILINE)
@@ -108,13 +102,13 @@ def _decode_unmarked(data: bytes, path: Path) -> str:
     if not stray:
         return text
     line = text.count("\n", 0, text.index(stray[0])) + 1
-    is_western = not _NOT_WESTERN.search(_as_cp1252(text))
-    is_mostly_utf8 = len(re.findall("[^\0-\x7f]", text)) >= 2 * len(stray)
-    if is_western and is_mostly_utf8:
-        encoding, text = "UTF-8 with some cp1252", _as_cp1252(text)
+    # East Asian pages hold pairs of bytes that are UTF-8 by chance, but hardly Latin words.
+    if re.search("[A-Za-z][À-ſ]|[À-ſ][A-Za-z]|[0-9]°", text):
+        encoding = "UTF-8 with some cp1252"
+        text = _UNDECODED.sub(lambda byte: _as_cp1252(byte[0]), text)
     else:
-        encoding = "cp1252" if is_western else _guess_code_page(data)
-        text = _as_cp1252(text) if encoding == "cp1252" else data.decode(encoding, "replace")
+        encoding = guess_code_page(data)
+        text = data.decode(encoding, "replace")
     sample = re.search(r"\w*[^\0-\x7f]\w*", text.split("\n", line - 1)[-1])
     warn(
         f"{path}:{line}: the file is not UTF-8. It was read as {encoding}, which gives "
@@ -123,16 +117,5 @@ def _decode_unmarked(data: bytes, path: Path) -> str:
     return text
 
 
-def _as_cp1252(text: str) -> str:
-    return _UNDECODED.sub(
-        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
-    )
-
-
-def _guess_code_page(data: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # The numbers of a table would drown the few words that tell code pages apart.
-    words = b" ".join(_FOREIGN_WORD.findall(data[:1_000_000])[:2000])
-    best = from_bytes(words, cp_isolation=["cp1252", *_CODE_PAGES]).best()
-    return best.encoding if best else "cp1252"
+def _as_cp1252(undecoded: str) -> str:
+    return undecoded.encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -19,6 +19,11 @@ _FINDINGS = {
     "max_horizon_angle_deg": "the horizon rises to {:.3f}°",
     "max_horizon_distance_m": "it lies up to {:,.0f} m away",
     "visible_targets": "targets in sight: {:,.0f}",
+    "azimuth_deg": "azimuth {:.4f}°",
+    "elevation_angle_deg": "elevation angle {:.5f}°",
+    "clearance_deg": "clearance {:.5f}°",
+    "hidden_height_m": "hidden height {:,.2f} m",
+    "obstacle_distance_m": "first obstacle at {:,.0f} m",
     "visible_pairs": "pairs in sight: {:,.0f}",
     "max_count": "most observers that see one cell: {:,.0f}",
 }

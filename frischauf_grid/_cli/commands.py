@@ -83,10 +83,12 @@ def draw(
     options = _LOOK.parse(flags) | {"format": picture_format(output)}
 
     from frischauf_grid._batch.config.resolving import with_peaks
+    from frischauf_grid._batch.safety import check_paths
     from frischauf_grid._maps.series import check_entry, draw_to_file
     from frischauf_grid._output.reading import open_result
 
     with open_result(result) as opened:
+        check_paths([output], [result], force)
         draw_to_file(opened, check_entry(with_peaks(options), list(map(str, opened))), output)
     say(f"Wrote {output}")
 

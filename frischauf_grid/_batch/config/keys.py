@@ -1,13 +1,12 @@
 """The keys that belong to no analysis, declared once for the config and the command line."""
 
-import math
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
 
 from frischauf_grid._base.coordinates import parse_latitude, parse_longitude
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS, DTYPES, FORMATS
+from frischauf_grid._base.map_options import FAMILIES
 from frischauf_grid._base.quantities import parse_length, parse_number
 from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS, Setting, split_list
 from frischauf_grid._base.variables import VARIABLES
@@ -24,21 +23,23 @@ def _text(value: object, what: str) -> str:
 
 
 def _sources(value: object, what: str) -> tuple[str, ...]:
-    items = value if isinstance(value, list | tuple) and value else [value]
-    return tuple(_text(item, "dem") for item in items)
+    return tuple(_text(item, "dem") for item in _items(value, what) or [value])
 
 
-def _nodata(value: object, what: str) -> float:
-    return math.nan if str(value).casefold() in ("nan", ".nan") else parse_number(value, what)
+def _items(value: object, what: str) -> list[object]:
+    return split_list(value, what) if isinstance(value, list | tuple) else [value]
 
 
-def _bounds(value: object, what: str) -> tuple[float, ...]:
-    items = split_list(value, what)
-    if len(items) != 4:
-        raise FrischaufGridError(
-            f"{what} {quote(value)} must be west, south, east and north. Try [9, 46.5, 10, 47.5]."
-        )
+def _nodata(value: object, what: str) -> tuple[float, ...]:
+    items = [item for item in _items(value, what) if quote(item).strip("'.").casefold() != "nan"]
     return tuple(parse_number(item, what) for item in items)
+
+
+def _chunks(value: object, what: str) -> tuple[int, int]:
+    sides = split_list(value, what) if isinstance(value, str) else _items(value, what)
+    if len(sides) not in (1, 2):
+        raise FrischaufGridError(f"{what} {quote(value)} must be one number or two. Try 1024.")
+    return _whole(sides[0], what, 10**9), _whole(sides[-1], what, 10**9)
 
 
 def _whole(value: object, what: str, most: int) -> int:
@@ -58,7 +59,7 @@ def _columns(value: object, what: str) -> dict[str, str]:
     return {role: _text(heading, what) for role, heading in value.items()}
 
 
-def _names(value: object, what: str, choices: Mapping[str, Any]) -> tuple[str, ...]:
+def _names(value: object, what: str, choices: Collection[str]) -> tuple[str, ...]:
     names, mistakes = [], []
     for item in split_list(value, what):
         try:
@@ -91,10 +92,11 @@ DEM_KEYS = _table(
     Setting("variable", None, _text, "text", "The variable or band that holds the heights."),
     Setting("crs", None, _text, "text", "The DEM's CRS, if it names none or a wrong one."),
     Setting("units", None, _text, "text", "The unit of the DEM's heights, such as m or ft."),
-    Setting("nodata", None, _nodata, "quantity", "The value that marks the DEM's voids."),
-    Setting("bounds", None, _bounds, "text", "Read only west, south, east, north of the DEM."),
-    Setting("chunks", None, lambda value, what: _whole(value, what, 1_000_000), "quantity",
-            "Cells along each side of the pieces that are worked on at once."),
+    Setting("nodata", None, _nodata, "text", "A stored value that marks the DEM's voids."),
+    Setting("bounds", None, split_list, "text",
+            "Read only this part: west, south, east, north in the DEM's CRS."),
+    Setting("chunks", None, _chunks, "text",
+            "The side in cells, or rows and columns, of the pieces worked on at once."),
 )  # fmt: skip
 POINT_KEYS = _table(
     Setting("name", None, _text, "text", "What the point is called in files, tables and maps."),
@@ -125,8 +127,8 @@ OUTPUT_KEYS = _table(
     _choice("format", tuple(FORMATS), "The file format of the grids."),
     _choice("dtype", DTYPES, "The precision in which values are stored."),
     _choice("compression", COMPRESSIONS, "How values are packed."),
-    Setting("variables", None, lambda value, what: _names(value, what, VARIABLES), "words",
-            "Keep only these variables of the grids."),
+    Setting("variables", None, lambda value, what: _names(value, what, [*VARIABLES, *FAMILIES]),
+            "words", "Keep only these variables of the grids, with or without their mode."),
     Setting("csv", False, _switch, "switch", "Also save horizons and sight lines as CSV."),
 )  # fmt: skip
 COMPUTE_KEYS = _table(

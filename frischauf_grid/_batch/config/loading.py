@@ -6,19 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.map_options import parse_map_options
 from frischauf_grid._batch.config import resolving
 from frischauf_grid._batch.config.checking import check
+from frischauf_grid._batch.config.consistency import check_together, warn_of_unused_keys
 from frischauf_grid._batch.config.document import Document, Location
 from frischauf_grid._batch.config.keys import OUTPUT_KEYS, PRODUCT_KEYS, PRODUCTS
-from frischauf_grid._batch.config.model import REQUIRED, SHARED_SETTINGS
+from frischauf_grid._batch.config.model import REQUIRED
 from frischauf_grid._batch.observers.points import check_count
 from frischauf_grid._batch.observers.reading import read_located
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._batch.text_files import refuse
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._terrain.bounds import parse_bounds
+from frischauf_grid._terrain.crs import parse_crs
+from frischauf_grid._terrain.sources import find_files
+from frischauf_grid._terrain.units import parse_unit
 
 _MOST_VARIANTS = 1000
 _MERGED_BY_KEY = ("earth", *PRODUCT_KEYS)
@@ -54,12 +59,9 @@ class _Loader:
         arguments = dict(dem) if dem else self._dem()
         located = self._points(self.keys.get("observers", []), ["observers"])
         variants = self._variants()
-        self._check_against_products(variants, len(located))
-        refuse(self.document.mistakes + self.mistakes_elsewhere)
-        self._warn_of_unused_keys(variants)
         output = self.keys.get("output", {})
         directory = output.get("directory", OUTPUT_KEYS["directory"].default)
-        return Study(
+        study = Study(
             dem=arguments,
             observers=tuple(observer for observer, _ in located),
             variants=tuple(variants),
@@ -69,15 +71,21 @@ class _Loader:
             observer_origins=tuple(where for _, where in located),
             inputs=tuple(dict.fromkeys(self.inputs)),
         )
+        check_together(study, self.document, self.keys, self.faulty)
+        refuse(self.document.mistakes + self.mistakes_elsewhere)
+        warn_of_unused_keys(study, self.document, self.keys)
+        return study
 
     def _dem(self) -> dict[str, Any]:
-        from frischauf_grid._terrain.opening import source_files
-
         arguments: dict[str, Any] = {}
         if "dem" in self.keys:
             with self.document.noting(["dem", "source"]):
                 arguments = resolving.dem_arguments(self.keys["dem"], self.folder)
-                source_files(arguments["source"])
+                find_files(arguments["source"])
+        for key, parse in (("crs", parse_crs), ("units", parse_unit), ("bounds", parse_bounds)):
+            if key in arguments:
+                with self.document.noting(["dem", key]):
+                    parse(arguments[key])
         return arguments
 
     def _input(self, text: str) -> Path:
@@ -162,43 +170,3 @@ class _Loader:
         }
         variant = Variant(name, Earth(**keys["earth"]), products, targets=keys.get("targets", ()))
         return variant if keys.get("maps") is None else replace(variant, maps=keys["maps"])
-
-    def _place_of(self, key: str, variant: Variant) -> Location:
-        """Where the value that a variant uses is written."""
-        if variant.name is not None and key in self.keys["variants"][variant.name]:
-            return ["variants", variant.name, key]
-        return [key]
-
-    def _check_against_products(self, variants: list[Variant], observers: int) -> None:
-        if self.faulty & {"products", "variants"}:
-            return
-        for variant in variants:
-            at = self._place_of("products", variant)
-            own = self.keys.get("variants", {}).get(variant.name, {})
-            has_targets = (self.keys | own).get("targets") or "targets" in self.faulty
-            if "sightline" in variant.products and not has_targets:
-                self.document.note(at, "sightline needs targets. Give them like observers.")
-            if "intervisibility" in variant.products and observers == 1:
-                self.document.note(at, "intervisibility needs at least two observers.")
-        if not self.faulty & {*SHARED_SETTINGS, *PRODUCT_KEYS}:
-            self._check_variables(variants)
-
-    def _check_variables(self, variants: list[Variant]) -> None:
-        pass
-
-    def _warn_of_unused_keys(self, variants: list[Variant]) -> None:
-        used = {
-            key
-            for variant in variants
-            for product, settings in variant.products.items()
-            for key in (product, *settings, *(["targets"] if product == "sightline" else []))
-        }
-        levels: list[tuple[Location, dict[str, Any]]] = [([], self.keys)]
-        levels += [(["variants", name], own) for name, own in self.keys.get("variants", {}).items()]
-        for at, keys in levels:
-            for key in (*PRODUCT_KEYS, *SHARED_SETTINGS, "targets"):
-                if key in keys and key not in used:
-                    warn(
-                        f"{self.document.where([*at, key])}: {quote(key)} has no effect, "
-                        "since nothing in products uses it."
-                    )

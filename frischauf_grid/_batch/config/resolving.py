@@ -1,6 +1,5 @@
 """Turns parsed keys, of a config or of flags, into what they name."""
 
-import glob
 import os
 import re
 from collections.abc import Mapping
@@ -14,8 +13,8 @@ from frischauf_grid._batch.observers.points import make_observer
 from frischauf_grid._batch.observers.reading import read_observers
 from frischauf_grid._geodesy.observer import Observer
 
-# A URL, a sample, or a name in GDAL's syntax; one letter before the colon is a drive.
-_NOT_A_PATH = re.compile(r"[A-Za-z][\w+.-]+:|/vsi")
+# A URL or a sample; one letter before the colon is a drive.
+_NOT_A_PATH = re.compile(r"[A-Za-z][\w+.-]+:")
 
 
 def path_in(folder: Path, text: str) -> Path:
@@ -65,10 +64,4 @@ def with_peaks(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _source_in(folder: Path, source: str) -> str:
-    if _NOT_A_PATH.match(source):
-        return source
-    path = path_in(folder, source)
-    if glob.has_magic(source) and not os.path.lexists(path):
-        # A folder such as "study [2]" must not become part of the pattern.
-        path = path_in(Path(glob.escape(str(folder))), source)
-    return str(path)
+    return source if _NOT_A_PATH.match(source) else str(path_in(folder, source))

@@ -12,6 +12,7 @@ from frischauf_grid._geodesy.observer import Observer
 
 MOST_OBSERVERS = 100_000
 _LONGEST_NAME = 1000
+_PARTNERS = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -27,10 +28,11 @@ def make_observer(keys: Mapping[str, Any]) -> Observer:
     if position == ["x", "y"]:
         raise FrischaufGridError('x and y need their crs. Give one, such as crs: "EPSG:32632".')
     if position != ["lat", "lon"]:
-        raise FrischaufGridError(
-            f"the position has {' and '.join(position) or 'no coordinates'}. "
-            "Give lat and lon, or x, y and crs."
-        )
+        if len(position) == 1:
+            problem = f"{_PARTNERS[position[0]]} is missing"
+        else:
+            problem = f"the position has {' and '.join(position) or 'no coordinates'}"
+        raise FrischaufGridError(f"{problem}. Give lat and lon, or x, y and crs.")
     if "crs" not in given:
         return Observer(given["lat"], given["lon"], **others)
     datum = datum_of(given["crs"])

@@ -8,6 +8,7 @@ from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._base.quantities import parse_number
+from frischauf_grid._batch.observers.cells import keys_of
 from frischauf_grid._batch.observers.features import read_geojson, read_gpx
 from frischauf_grid._batch.observers.headings import (
     Column,
@@ -16,7 +17,7 @@ from frischauf_grid._batch.observers.headings import (
     role_of,
 )
 from frischauf_grid._batch.observers.points import check_count, make_observer
-from frischauf_grid._batch.observers.records import Record, Records
+from frischauf_grid._batch.observers.records import Records
 from frischauf_grid._batch.observers.table import read_table
 from frischauf_grid._batch.text_files import read_text, refuse
 from frischauf_grid._geodesy.datum import datum_of
@@ -25,11 +26,6 @@ from frischauf_grid._geodesy.observer import Observer
 _LARGEST_FILE = 100_000_000
 _TALLEST_MAST = 850.0
 _POSITION = ("lat", "lon", "x", "y", "wkt", "crs")
-_MISSING = {"", "-", "–", "na", "n/a", "#n/a", "nan", "null", "none"}
-_WKT_POINT = re.compile(r"point ?(?:zm?|m)? ?\( ?(\S+) (\S+?)(?: \S+)* ?\)", re.IGNORECASE)
-_GROUPED = re.compile(
-    r"([-+−]?[1-9][0-9]{0,2}([ '’.,])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?( ?[^\W\d]*)"
-)
 
 
 def read_observers(
@@ -74,8 +70,9 @@ def read_located(
     located, mistakes = [], []
     for record in records.rows:
         try:
-            keys = _keys(record, roles, records.decimal_mark)
-            located.append((make_observer(_with_defaults(keys, defaults)), record.where))
+            keys = keys_of(record, roles, records.decimal_mark)
+            keys = _with_defaults(keys, defaults, "crs" in roles)
+            located.append((make_observer(keys), record.where))
         except FrischaufGridError as error:
             mistakes.append(f"{record.where}: {error}")
     refuse(mistakes)
@@ -96,7 +93,9 @@ def _read_records(path: Path, encoding: str | None, chosen: dict[str, str], crs:
         records = read_table(text, path, chosen)
     check_count(len(records.rows), str(path))
     if not records.rows:
-        raise FrischaufGridError(f"{path} holds no points. Add at least one.")
+        raise FrischaufGridError(
+            f"{path} holds no points. Add at least one, as a row, a Point or a waypoint."
+        )
     return records
 
 
@@ -122,7 +121,7 @@ def _check_are_degrees(records: Records, roles: dict[str, Column], path: Path) -
     """GIS programs head longitude and latitude X and Y too."""
     for record in records.rows:
         try:
-            keys = _keys(record, roles, records.decimal_mark)
+            keys = keys_of(record, roles, records.decimal_mark)
             x, y = (parse_number(keys.get(axis), axis) for axis in "xy")
         except FrischaufGridError:
             continue  # reported with the row's other mistakes
@@ -134,43 +133,11 @@ def _check_are_degrees(records: Records, roles: dict[str, Column], path: Path) -
     warn(f"{path} names no crs, so its x and y are taken as WGS 84 longitude and latitude.")
 
 
-def _keys(record: Record, roles: dict[str, Column], decimal_mark: str) -> dict[str, Any]:
-    if record.problem:
-        raise FrischaufGridError(record.problem)
-    keys: dict[str, Any] = {}
-    for role, column in roles.items():
-        value = record.cells.get(column.heading)
-        if role == "name" or value is None:
-            keys[role] = value
-        elif (text := " ".join(str(value).split())).casefold() not in _MISSING:
-            keys[role] = _cell(role, text, column.suffix, decimal_mark)
-    if wkt := keys.pop("wkt", None):
-        if not (point := _WKT_POINT.fullmatch(wkt[:200])):
-            raise FrischaufGridError(f"geometry {quote(wkt)} must be a point: POINT (x y).")
-        keys |= {"x": point[1], "y": point[2]}
-    return keys | record.position
-
-
-def _cell(role: str, text: str, suffix: str, decimal_mark: str) -> str:
-    """The text of a cell without separators of thousands, and with its heading's unit."""
-    if role in ("crs", "wkt"):
-        return text
-    if role not in ("lat", "lon") and (grouped := _GROUPED.fullmatch(text)):
-        whole, mark, decimals, unit = grouped.groups("")
-        if mark not in ".," or decimals or whole.count(mark) > 1 or decimal_mark not in ("", mark):
-            text = whole.replace(mark, "") + decimals.replace(",", ".") + unit
-        elif mark == decimal_mark:
-            text = text.replace(",", ".")
-    # A sign or a hemisphere in the cell says more than "lon (W)" above it.
-    is_bare = not re.search(r"[^\W\d]\W*$|^[NSEWnsew]", text)
-    if role in ("lat", "lon") and text.startswith(("-", "−")):
-        is_bare = False
-    return f"{text} {suffix}" if suffix and is_bare else text
-
-
-def _with_defaults(keys: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+def _with_defaults(
+    keys: dict[str, Any], defaults: dict[str, Any], needs_crs: bool
+) -> dict[str, Any]:
     keys = defaults | {key: value for key, value in keys.items() if value is not None}
-    if keys.get("crs") is None and {"x", "y"} <= set(keys):
+    if not needs_crs and keys.get("crs") is None and {"x", "y"} <= set(keys):
         keys["lon"], keys["lat"] = keys.pop("x"), keys.pop("y")
     return keys
 

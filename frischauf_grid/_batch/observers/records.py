@@ -26,4 +26,4 @@ class Records:
 
     headings: list[str]
     rows: list[Record]
-    decimal_mark: str = ""
+    decimal_mark: str = "."

@@ -15,6 +15,8 @@ _SEPARATORS = (";", "\t", ",", "|", " ")
 _HEADER_WITHIN = 100  # rows
 _MOST_COLUMNS = 16_384  # as many as a spreadsheet has
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "average", "mean"}
+_LENGTHS = ("x", "y", "height", "altitude", "snap")
+_MAYBE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}([.,][0-9]{3})+(?![0-9.,])")
 _Row = tuple[int, list[str]]
 
 
@@ -37,11 +39,10 @@ def read_table(text: str, path: Path, chosen: Mapping[str, str]) -> Records:
     if len(rows) > 1 and rows[-1][1][0].casefold().rstrip(":") in _TOTALS:
         line, cells = rows.pop()
         warn(f"{path}:{line}: the row {quote(cells[0])} is taken for a total, and left out.")
-    positions = [cells[index] for _, cells in rows for index in placing if index < len(cells)]
     return Records(
         headings,
         [_record(f"{path}:{line}", headings, cells, separator) for line, cells in rows],
-        _decimal_mark(positions, separator),
+        _decimal_mark(rows, roles, separator),
     )
 
 
@@ -127,15 +128,16 @@ def _record(where: str, headings: list[str], cells: list[str], separator: str) -
     return Record(where, dict(zip(headings, cells, strict=False)), problem=problem)
 
 
-def _decimal_mark(positions: list[str], separator: str) -> str:
-    """What the coordinates show. Numbers such as 600,123 show nothing: they may be thousands."""
+def _decimal_mark(rows: list[_Row], roles: list[str | None], separator: str) -> str:
+    """What the numbers show. Lengths such as 2.502 show nothing: they may be thousands."""
     marks = {
         match[1]
-        for cell in positions
-        if (match := re.search(r"[0-9]([.,])[0-9]+[^0-9.,]*$", cell))
-        and not re.fullmatch(r"-?[1-9][0-9]{0,2}([.,][0-9]{3})+", cell)
+        for _, cells in rows
+        for role, cell in zip(roles, cells, strict=False)
+        if role in ("lat", "lon") or (role in _LENGTHS and not _MAYBE_THOUSANDS.match(cell))
+        if (match := re.search(r"[0-9]([.,])[0-9]+[^0-9.,]*$", cell[:100]))
     }
-    # Beside semicolons, coordinates with points may have been pasted into a table with commas.
-    if len(marks) != 1 or (marks == {"."} and separator == ";"):
-        return ""
-    return marks.pop()
+    if len(marks) == 1:
+        return marks.pop()
+    # Where the decimal comma is at home, spreadsheets write semicolons or tabs.
+    return "" if marks or separator in ";\t" else "."
