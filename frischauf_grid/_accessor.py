@@ -9,7 +9,7 @@ import wrapt
 
 from frischauf_grid._base.settings import PRODUCT_SETTINGS
 
-_ANALYSES = (*PRODUCT_SETTINGS, "sightline")
+_ANALYSES = tuple(PRODUCT_SETTINGS)
 
 
 class Accessor:

@@ -178,6 +178,7 @@ PRODUCT_SETTINGS = {
     "viewshed": _VIEWSHED,
     "horizon": (*_COMMON, "mode", "step"),
     "cumulative_viewshed": _VIEWSHED,
+    "sightline": (*_COMMON, "mode"),
     "intervisibility": (*_COMMON, "mode"),
 }
 

@@ -1,0 +1,76 @@
+"""Running a function over a window block by block: as dask tasks, or at once on threads."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.system import CPU_COUNT
+
+from frischauf_grid._geodesy.loops import Indices
+from frischauf_grid._terrain.reach import Window
+
+_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+# Fills `out` from (values, rows, cols, out). The first and last have one shape.
+Filler = Callable[[np.ndarray, Indices, Indices, np.ndarray], None]
+# Cells at a time: enough to hide Python's overhead, few enough to stay in the cache.
+BAND_CELLS = 1 << 19
+
+
+def map_window(
+    fill: Filler, values: Any, window: Window, dtype: Any, name: str, threads: bool = True
+) -> Any:
+    """A new array like `values`, which are those of the window; lazy if they are."""
+    rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
+    if isinstance(values, da.Array):
+        down, across = (
+            da.arange(part.start, part.stop, chunks=(chunks,), dtype=np.int64)
+            for part, chunks in zip(window, values.chunks, strict=True)
+        )
+        return da.blockwise(
+            partial(_fill_chunk, fill, dtype), "ij", values, "ij", down, "i", across, "j",
+            meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}",
+        )  # fmt: skip
+    out = np.empty(values.shape, dtype)
+    in_threads(
+        lambda band: fill(values[band], rows[band], cols, out[band]), bands(values.shape), threads
+    )
+    return out
+
+
+def bands(shape: tuple[int, ...], cells: int = BAND_CELLS) -> Iterator[slice]:
+    """Slices of rows of about equal size that cover a block."""
+    count = min(shape[0], max(1, round(shape[0] * shape[1] / cells)))
+    for index in range(count):
+        yield slice(shape[0] * index // count, shape[0] * (index + 1) // count)
+
+
+def in_threads(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], threads: bool = True
+) -> list[_Result]:
+    """Map over as many threads as dask is set to use."""
+    listed = list(items)
+    workers = min(worker_count() if threads else 1, len(listed))
+    if workers <= 1:
+        return [function(item) for item in listed]
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(function, listed))
+
+
+def worker_count() -> int:
+    """How many threads dask is set to use."""
+    if dask.config.get("scheduler", None) in ("sync", "synchronous", "single-threaded"):
+        return 1
+    return int(dask.config.get("num_workers", None) or CPU_COUNT)
+
+
+def _fill_chunk(fill: Filler, dtype: Any, values: Any, rows: Indices, cols: Indices) -> np.ndarray:
+    out = np.empty(values.shape, dtype)
+    if out.size:
+        for band in bands(values.shape, 4 * BAND_CELLS):
+            fill(values[band], rows[band], cols, out[band])
+    return out

@@ -1,0 +1,144 @@
+"""One line of sight, cut by the definition with every edge that it crosses."""
+
+from functools import cached_property
+from math import isfinite
+
+import numpy as np
+
+from frischauf_grid._analyses.corridor import corridor
+from frischauf_grid._analyses.reading import read_cells
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._analyses.stance import Stance
+from frischauf_grid._analyses.unordered_survey import FAR_SIDE_CLEARANCE
+from frischauf_grid._analyses.visible_fields import hidden_heights
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._geodesy import measures
+from frischauf_grid._geodesy.loops import listed
+from frischauf_grid._geodesy.station import Floats, places_at
+from frischauf_grid._visibility.cuts import NEAR, cut_edges
+
+SCALARS = (
+    "visible", "clearance", "hidden_height", "azimuth", "elevation_angle",
+    "obstacle_distance", "obstacle_lat", "obstacle_lon", "obstacle_elevation",
+)  # fmt: skip
+# A sight that passes within this share of an edge from its end passes through that cell.
+_AT_END = 1e-6
+
+
+class Sight:
+    """The geometry is found at once; the terrain is read by `heights`."""
+
+    def __init__(self, scene: Scene, mode: str, target: Stance) -> None:
+        self.dem, self.frame, self.mode = scene.dem, scene.frame, mode
+        self.start, self.target = scene.stance, target
+        self.altitude = target.altitude + scene.target_height
+        ends = self.start.lat, self.start.lon, np.array([target.lat]), np.array([target.lon])
+        self._place = places_at(scene.ellipsoid, *ends)
+        self.point = self.frame.points(mode, self._place, [self.altitude])[:, 0]
+        if not isfinite(self.point[2]):
+            raise FrischaufGridError(
+                'the geoid does not cover the target. Give one that does, or "egm96".'
+            )
+        self.length = scene.ellipsoid.geod.inv(
+            self.start.lon, self.start.lat, target.lon, target.lat
+        )[2]
+        self._heading = np.exp(1j * np.arctan2(self.point[1], self.point[0]))
+        self._rows, self._cols, self._edges = corridor(
+            self.frame, mode, target.lat, target.lon, self._heading
+        )
+        self._places = self.frame.places.at(self._rows, self._cols)
+
+    def heights(self) -> Floats:
+        """The DEM along the corridor."""
+        if not self._rows.size:
+            return np.empty(0)
+        top, left = self._rows.min(), self._cols.min()
+        window = slice(top, self._rows.max() + 1), slice(left, self._cols.max() + 1)
+        return read_cells(self.dem.heights(*window), self._rows - top, self._cols - left)
+
+    def scalars(self, heights: Floats) -> Floats:
+        """The values of `SCALARS`."""
+        frame, mode, table = self.frame, self.mode, listed(self._place[:, None])
+        height = frame.above_ellipsoid(table, np.array([[self.altitude]]))
+        azimuth, angle = (
+            frame.measure(measure, mode, table, height.copy()).item()
+            for measure in (measures.azimuth, measures.elevation_angle)
+        )
+        points = frame.points(mode, self._places, heights)
+        points[2, self._places[2] > 0.5] = np.nan
+        sights = np.repeat(self.point[:2, None], self._edges.shape[1], axis=1)
+        slopes, shares = cut_edges(*(points.take(end, axis=1) for end in self._edges), sights)
+        own = np.arctan2(self.point[2], np.hypot(*self.point[:2]))
+        clearance = np.degrees(own - np.arctan(slopes.max(initial=-np.inf)))
+        if self._place[2, 0] > 0.5:
+            clearance = FAR_SIDE_CLEARANCE
+
+        obstacle = [np.nan] * 4
+        if (blocking := np.flatnonzero(np.arctan(slopes) > own)).size:
+            edges, shares = self._edges[:, blocking], shares[blocking]
+            found = np.stack([*self._whereabouts(edges, shares), _between(heights, edges, shares)])
+            obstacle = found[:, found[0].argmin()].tolist()
+        hidden = hidden_heights(frame, mode, table, height, np.array([[clearance]])).item()
+        return np.array([clearance >= 0, clearance, hidden, azimuth, angle, *obstacle])
+
+    def track(self) -> Floats:
+        """Shape (3, n): distance, latitude and longitude of both ends and each crossing between."""
+        datum = self.frame.places.grid.datum
+        first, last = (datum.to_wgs84(end.lat, end.lon) for end in (self.start, self.target))
+        return np.column_stack(
+            [(0, *first), self._whereabouts(*self._crossings), (self.length, *last)]
+        )
+
+    def elevation(self, heights: Floats) -> Floats:
+        """The terrain along the track."""
+        between = _between(heights, *self._crossings)
+        return np.concatenate([[self.start.ground], between, [self.target.ground]])
+
+    def ray_height(self) -> Floats:
+        """Along the track, the heights in the DEM's system that appear at the target's angle."""
+        frame = self.frame
+        table = listed(frame.places.at(*self._positions(*self._crossings))[:, None])
+        angle = np.degrees(np.arctan2(self.point[2], np.hypot(*self.point[:2])))
+        ray = np.full((1, self._crossings[1].size), angle)
+        frame.measure(measures.height_from_angle, self.mode, table, ray)
+        ray -= frame.above_ellipsoid(table, np.zeros_like(ray))
+        return np.concatenate([[self.start.altitude], ray[0], [self.altitude]])
+
+    @cached_property
+    def _crossings(self) -> tuple[np.ndarray, Floats]:
+        """The edges whose feet the plane crosses between the ends, nearest first, and where."""
+        feet = (self.frame.direction(self.mode, self._places) / self._heading)[self._edges]
+        off = feet.imag
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shares = np.where(np.abs(off[0]) < 1e-8, 0, off[0] / (off[0] - off[1]))
+        shares = np.where(np.abs(off[1]) < 1e-8, 1, shares)
+        crossed = np.abs(shares - 0.5) <= 0.5 + _AT_END
+        edges, shares = self._edges[:, crossed], shares[crossed]
+        # Through a cell, the profile has that cell's height even if a neighbour is void.
+        edges = np.where(
+            shares < _AT_END, edges[0], np.where(shares > 1 - _AT_END, edges[1], edges)
+        )
+        distance = self._whereabouts(edges, shares)[0]
+        ahead = (
+            _between(
+                self.frame.direction(self.mode, self._places) / self._heading, edges, shares
+            ).real
+            > 0
+        )
+        order = np.unique(distance, return_index=True)[1]
+        order = order[
+            ahead[order] & (distance[order] > NEAR) & (distance[order] < self.length - NEAR)
+        ]
+        return edges[:, order], shares[order]
+
+    def _positions(self, edges: np.ndarray, shares: Floats) -> tuple[Floats, Floats]:
+        # Not `_between`: an edge across the seam ends in column 0.
+        moves = [index[edges[0]] != index[edges[1]] for index in (self._rows, self._cols)]
+        return self._rows[edges[0]] + shares * moves[0], self._cols[edges[0]] + shares * moves[1]
+
+    def _whereabouts(self, edges: np.ndarray, shares: Floats) -> Floats:
+        return np.array(self.frame.whereabouts(*self._positions(edges, shares)))
+
+
+def _between(values: np.ndarray, edges: np.ndarray, shares: Floats) -> np.ndarray:
+    return np.asarray(values[edges[0]] + shares * (values[edges[1]] - values[edges[0]]))

@@ -1,0 +1,69 @@
+"""Whether one point sees another, with the profile between them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from frischauf_grid._analyses.labelling import chosen, labelled, point_attrs, scene_attrs
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._analyses.sight import SCALARS, Sight
+from frischauf_grid._analyses.stance import stand
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._geodesy.earth import Earth
+from frischauf_grid._geodesy.observer import Observer, as_observer
+
+_PROFILE = ("elevation", "ray_height", "lat", "lon")
+VARIABLES = (*_PROFILE, *SCALARS)
+
+
+def sightline(
+    dem: xr.DataArray,
+    observer: Observer,
+    target: Observer,
+    *,
+    earth: Earth | None = None,
+    target_height: float | str = 0,
+    max_distance: float | str | None = None,
+    mode: str = "exact",
+    variables: Iterable[str] | None = None,
+) -> xr.Dataset:
+    """The terrain and the ray along `distance`, the verdict, and the first obstacle.
+
+    The profile has a point wherever the sight crosses a row or a column. `target_height` adds to
+    the target's own height. The result is lazy if `dem` is.
+    """
+    settings = parse_settings(mode=mode, max_distance=max_distance)
+    names, target = chosen(variables, VARIABLES), as_observer(target, "target")
+    scene = Scene(dem, observer, earth, target_height)
+    stance = stand(scene.dem, scene.grid, scene.ellipsoid, target, "target")
+    sight = Sight(scene, settings["mode"], stance)
+    if sight.length > (settings["max_distance"] or np.inf):
+        raise FrischaufGridError(
+            f"the target is {sight.length:.0f} m away, beyond max_distance "
+            f"{settings['max_distance']:g} m. Give a longer one, or leave it out."
+        )
+    distance, lat, lon = sight.track()
+    if scene.is_lazy:
+        heights = dask.delayed(sight.heights)()
+        elevation = da.from_delayed(dask.delayed(sight.elevation)(heights), lat.shape, float)
+        scalars = da.from_delayed(dask.delayed(sight.scalars)(heights), (len(SCALARS),), float)
+    else:
+        elevation, scalars = sight.elevation(heights := sight.heights()), sight.scalars(heights)
+
+    profile = zip(_PROFILE, (elevation, sight.ray_height(), lat, lon), strict=True)
+    made: dict[str, Any] = {name: labelled(name, ("distance",), values) for name, values in profile}
+    made |= {name: labelled(name, (), scalars[index]) for index, name in enumerate(SCALARS)}
+    attrs = scene_attrs(scene, "sightline", **settings) | point_attrs(
+        "target", scene.grid, target, stance
+    )
+    # Here the attributes tell where the ray ends, which takes both heights.
+    attrs["target_altitude"] = sight.altitude
+    if "target_height" in attrs and np.isfinite(stance.ground):
+        attrs["target_height"] += scene.target_height
+    coords = {"distance": labelled("distance", ("distance",), distance)}
+    return xr.Dataset({name: made[name] for name in names}, coords, attrs)

@@ -1,0 +1,128 @@
+"""The terrain that can block an observer's view, and the way in which it is gone through."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from frischauf_grid._analyses.frame import Frame
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._geodesy import measures
+from frischauf_grid._geodesy.loops import PlaceTable
+from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._terrain.grid import Grid
+from frischauf_grid._terrain.reach import Window
+from frischauf_grid._visibility.projection import Basis, project
+from frischauf_grid._visibility.sectors import Sector, plan_sectors
+
+# An edge between two cells that are out of reach can still cross a sight within it.
+_RIM = 2
+# The unordered way holds about 80 bytes a cell.
+MOST_UNORDERED_CELLS = 50_000_000
+# S = sin²(ω/2) at 78° of arc. Toward 90° the horizontal distance stops growing.
+_FARTHEST_SWEPT = 0.4
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A window of heights and its sectors, which are None if it must be taken unordered.
+
+    On a grid round the globe the window is centred on the observer, so its columns may run past
+    either end of the grid. Terrain beyond `reach` counts as void.
+    """
+
+    frame: Frame
+    mode: str
+    window: Window
+    heights: Any
+    sectors: list[Sector] | None
+    reach: float | None
+
+    def table(self, rows: np.ndarray, cols: np.ndarray, transposed: bool = False) -> PlaceTable:
+        """The places of some rows and columns, which are counted from the window's corner."""
+        top, left = (part.start for part in self.window)
+        return self.frame.places.table(rows + top, cols + left, transposed)
+
+    def ground(self, table: PlaceTable, heights: np.ndarray) -> Floats:
+        """A block of the DEM as heights above the ellipsoid."""
+        ground = self.frame.above_ellipsoid(table, heights)
+        if self.reach is not None:
+            self.frame.measure(measures.within_reach, "exact", table, ground, self.reach)
+        return ground
+
+    def project(
+        self, table: PlaceTable, heights: Floats, basis: Basis, origin: tuple[int, int] = (0, 0)
+    ) -> Floats:
+        """See `projection.project`."""
+        formula = self.frame.formula(self.mode)
+        return project(formula, self.frame.station, table, heights, basis, origin)
+
+    def in_scene_window(self, values: Any, window: Window) -> Any:
+        """From an array over the survey's window to one over the scene's, NaN where it has none."""
+        rows = slice(*(end - self.window[0].start for end in (window[0].start, window[0].stop)))
+        source = np.arange(window[1].start, window[1].stop) - self.window[1].start
+        if period := self.frame.places.grid.period:
+            source %= period
+        source[source >= values.shape[1]] = -1
+        parts = [
+            values[rows, run[0] : run[-1] + 1]
+            if run[0] >= 0
+            else np.broadcast_to(values[rows, :1] * np.nan, (rows.stop - rows.start, run.size))
+            for run in _runs(source)
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+
+def make_survey(scene: Scene, mode: str, reach: float | None = None) -> Survey:
+    """Plan the work, or raise if the grid needs the unordered way and is too large for it."""
+    grid, frame, stance = scene.grid, scene.frame, scene.stance
+    window, is_closed = _window(scene)
+    top, left = (part.start for part in window)
+    shape = window[0].stop - top, window[1].stop - left
+
+    def plan(rows: Any, cols: Any) -> Any:
+        places = frame.places.at(rows + top, cols + left)
+        return np.where(places[2] < _FARTHEST_SWEPT, frame.direction(mode, places), np.nan)
+
+    sectors = None
+    if not is_closed and not grid.is_curvilinear:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            observer = stance.row - top, stance.col - left
+            sectors = plan_sectors(plan, shape, observer, _is_even(grid), max(grid.cell_metres))
+    if sectors is None and shape[0] * shape[1] > MOST_UNORDERED_CELLS:
+        raise FrischaufGridError(
+            f"this view spans {shape[0] * shape[1]:,} cells, and its sight lines do not cross the "
+            "grid's rows in order, as round a pole, over a continent or on a curvilinear grid. "
+            f"That is limited to {MOST_UNORDERED_CELLS:,} cells. Give a shorter max_distance, or "
+            "reproject the DEM, for instance to an azimuthal projection."
+        )
+    cols = frame.places.wrapped(np.arange(left, window[1].stop))
+    parts = [scene.dem.heights(window[0], slice(run[0], run[-1] + 1)) for run in _runs(cols)]
+    heights = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+    return Survey(frame, mode, window, heights, sectors, reach)
+
+
+def _window(scene: Scene) -> tuple[Window, bool]:
+    """The cells in reach and a rim; and whether they close round the globe."""
+    (rows, cols), (height, width), period = scene.window, scene.grid.shape, scene.grid.period
+    rows = slice(max(rows.start - _RIM, 0), min(rows.stop + _RIM, height))
+    if not period:
+        return (rows, slice(max(cols.start - _RIM, 0), min(cols.stop + _RIM, width))), False
+    if np.isfinite(scene.stance.col):
+        cols = scene.window_from(round(scene.stance.col) - period // 2)[1]
+        if cols.stop - cols.start + 2 * _RIM < period:
+            return (rows, slice(cols.start - _RIM, cols.stop + _RIM)), False
+    return (rows, slice(0, period + 1)), True
+
+
+def _runs(indices: np.ndarray) -> list[np.ndarray]:
+    """Split into runs that count up by one, and runs of -1."""
+    missing = indices < 0
+    joined = np.where(missing[1:], missing[:-1], ~missing[:-1] & (np.diff(indices) == 1))
+    return np.split(indices, np.flatnonzero(~joined) + 1)
+
+
+def _is_even(grid: Grid) -> bool:
+    steps = (np.diff(grid.along(axis, np.arange(n + 1))) for axis, n in enumerate(grid.shape))
+    return all(np.ptp(step) <= 0.01 * abs(step[0]) for step in steps)

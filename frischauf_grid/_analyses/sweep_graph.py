@@ -1,0 +1,162 @@
+"""Running a survey's sectors: at once on threads, or as a dask graph with a chain of bands each."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+from uuid import uuid4
+
+import dask.array as da
+import numpy as np
+from dask.task_spec import DataNode, Task, TaskRef
+
+from frischauf_grid._analyses.blocks import in_threads
+from frischauf_grid._analyses.survey import Survey
+from frischauf_grid._analyses.sweeping import DTYPES, Front, Yield, sweep_band
+from frischauf_grid._analyses.unordered_survey import survey_unordered, unordered_horizon
+from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._visibility.sectors import Sector
+from frischauf_grid._visibility.spans import Packed
+from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
+
+_BAND_LINES = 512  # of a DEM in memory; a lazy one has a band for each chunk
+
+
+def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray:
+    """A value for each cell of the survey's window."""
+    if survey.sectors is None:
+        return survey_unordered(survey, wanted, threads)
+    out = np.empty(survey.heights.shape, DTYPES[wanted])
+
+    def sweep(sector: Sector) -> None:
+        front = None
+        for band in _bands(survey, sector):
+            front, packed = sweep_band(survey, sector, wanted, band, front)
+            width = out.shape[not sector.transposed]
+            packed.write_to(sector.oriented(out[sector.window(band, 0, width)]))
+
+    in_threads(sweep, survey.sectors, threads)
+    return out
+
+
+def sweep_lazily(survey: Survey, wanted: Yield) -> da.Array:
+    """The same as a dask array, with the chunks of the survey's heights."""
+    name, chunks, dtype = f"{wanted}-{uuid4().hex}", survey.heights.chunks, DTYPES[wanted]
+    graph = _Graph(survey, name)
+    if survey.sectors is None:
+        graph.add((name, 0, 0), survey_unordered, graph.survey, wanted, False)
+        whole = tuple((n,) for n in survey.heights.shape)
+        return da.Array(graph.tasks, name, whole, dtype).rechunk(chunks)
+
+    starts = [np.cumsum((0, *sizes)) for sizes in chunks]
+    pieces = defaultdict(list)
+    for index, sector in enumerate(survey.sectors):
+        lines, cells = starts[::-1] if sector.transposed else starts
+        for band, swept in graph.chain(index, wanted):
+            owned = sector.owned[:, band]
+            line_chunk = int(np.searchsorted(lines, sector.lines[band.start], "right")) - 1
+            for cell_chunk, (start, stop) in enumerate(pairwise(map(int, cells))):
+                if np.diff(np.clip(owned, start, stop), axis=0).any():
+                    at = (cell_chunk, line_chunk) if sector.transposed else (line_chunk, cell_chunk)
+                    key = (f"piece-{name}", index, *at)
+                    pieces[at].append(
+                        graph.add(key, _piece, graph.sectors[index], swept, start, stop)
+                    )
+    for i, j in np.ndindex(*map(len, chunks)):
+        graph.add((name, i, j), _assemble, (chunks[0][i], chunks[1][j]), dtype, *pieces[i, j])
+    return da.Array(graph.tasks, name, chunks, dtype)
+
+
+def horizon_now(survey: Survey, azimuths: Floats) -> Floats:
+    """See `read_horizon`."""
+    if survey.sectors is None:
+        return unordered_horizon(survey, azimuths)
+
+    def sweep(sector: Sector) -> Floats:
+        swept = None
+        for band in _bands(survey, sector):
+            swept = sweep_band(survey, sector, "skyline", band, swept[0] if swept else None)
+        return _horizon(sector, swept, azimuths)
+
+    return higher_horizon(*in_threads(sweep, survey.sectors))
+
+
+def horizon_lazily(survey: Survey, azimuths: Floats) -> da.Array:
+    """The same as a dask array of one chunk."""
+    name = f"horizon-{uuid4().hex}"
+    graph = _Graph(survey, name)
+    asked = graph.constant((f"azimuths-{name}", 0), azimuths)
+    if survey.sectors is None:
+        graph.add((name, 0, 0), unordered_horizon, graph.survey, asked)
+    else:
+        parts = []
+        for index, sector in enumerate(graph.sectors):
+            *_, (_, swept) = graph.chain(index, "skyline")
+            parts.append(graph.add((f"sector-{name}", index), _horizon, sector, swept, asked))
+        graph.add((name, 0, 0), higher_horizon, *parts)
+    return da.Array(graph.tasks, name, ((2,), (azimuths.size,)), np.float64)
+
+
+class _Graph:
+    """Tasks that share one copy of the survey."""
+
+    def __init__(self, survey: Survey, name: str) -> None:
+        self.tasks: dict[Any, Any] = {}
+        self._plan, self._name = survey, name
+        self.survey = self.constant((f"survey-{name}", 0), survey)
+        self.sectors = [
+            self.constant((f"plan-{name}", index), sector)
+            for index, sector in enumerate(survey.sectors or ())
+        ]
+
+    def constant(self, key: Any, value: Any) -> TaskRef:
+        self.tasks[key] = DataNode(key, value)
+        return TaskRef(key)
+
+    def add(self, key: Any, function: Callable[..., Any], *arguments: Any) -> TaskRef:
+        self.tasks[key] = Task(key, function, *arguments)
+        return TaskRef(key)
+
+    def chain(self, index: int, wanted: Yield) -> Iterator[tuple[slice, TaskRef]]:
+        """Each band of a sector, and the task that sweeps it."""
+        assert self._plan.sectors is not None
+        front = None
+        for band in _bands(self._plan, self._plan.sectors[index]):
+            key = index, band.start
+            arguments = self.survey, self.sectors[index], wanted, band, front
+            swept = self.add((f"sweep-{self._name}", *key), sweep_band, *arguments)
+            yield band, swept
+            # The front goes on alone, so that the band's values can be let go.
+            front = self.add((f"front-{self._name}", *key), _front, swept)
+
+
+def _bands(survey: Survey, sector: Sector) -> list[slice]:
+    if isinstance(survey.heights, da.Array):
+        stops = np.cumsum(survey.heights.chunks[sector.transposed])
+        chunk = np.searchsorted(stops, sector.lines, "right")
+    else:
+        chunk = np.arange(sector.lines.size) // _BAND_LINES
+    cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), sector.lines.size]
+    return [slice(*pair) for pair in pairwise(cuts)]
+
+
+def _front(swept: tuple[Front, Packed]) -> Front:
+    return swept[0]
+
+
+def _piece(
+    sector: Sector, swept: tuple[Front, Packed], start: int, stop: int
+) -> tuple[Sector, Packed]:
+    return sector, swept[1].within(start, stop)
+
+
+def _assemble(shape: tuple[int, int], dtype: Any, *pieces: tuple[Sector, Packed]) -> np.ndarray:
+    chunk = np.empty(shape, dtype)
+    for sector, packed in pieces:
+        # A sector's first band begins inside a chunk, but every band ends with one.
+        packed.write_to(sector.oriented(chunk)[-packed.spans.shape[1] :])
+    return chunk
+
+
+def _horizon(sector: Sector, swept: Any, azimuths: Floats) -> Floats:
+    return read_horizon(swept[0].sky, sector.basis, azimuths)

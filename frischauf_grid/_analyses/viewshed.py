@@ -1,0 +1,54 @@
+"""Which cells an observer sees, by how much, and how far the others are hidden."""
+
+from collections.abc import Iterable, Sequence
+
+import xarray as xr
+
+from frischauf_grid._analyses.fields import Fields
+from frischauf_grid._analyses.labelling import chosen, gridded, scene_attrs
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._analyses.visible_fields import Limits, VisibleFields
+from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._geodesy.earth import Earth
+from frischauf_grid._geodesy.observer import Observer
+
+VARIABLES = ("visible", "clearance", "hidden_height", "elevation")
+
+
+def viewshed(
+    dem: xr.DataArray,
+    observer: Observer,
+    *,
+    earth: Earth | None = None,
+    target_height: float | str = 0,
+    max_distance: float | str | None = None,
+    mode: str = "exact",
+    min_distance: float | str | None = None,
+    azimuth_range: Sequence[float] | None = None,
+    elevation_range: Sequence[float] | None = None,
+    variables: Iterable[str] | None = None,
+) -> xr.Dataset:
+    """`visible`, `clearance`, `hidden_height` and `elevation` of every cell.
+
+    Cells outside the limits of distance, azimuth and elevation are NaN, but still block.
+    The result is lazy if `dem` is. `visible` alone is the fastest: in memory, ask for it with
+    `variables=["visible"]`.
+    """
+    limits = parse_settings(
+        min_distance=min_distance, azimuth_range=azimuth_range, elevation_range=elevation_range
+    )
+    settings = parse_settings(mode=mode)
+    names = chosen(variables, VARIABLES)
+    scene = Scene(dem, observer, earth, target_height, max_distance)
+    fields = VisibleFields(scene, settings["mode"], Limits(**limits))
+    # A lazy result may be asked for `visible` alone, unless its variables were named together.
+    together = variables is not None or not scene.is_lazy
+    recipes = {
+        "visible": lambda: fields.visible(together and bool({*names} & {*VARIABLES[1:3]})),
+        "clearance": lambda: fields.clearance,
+        "hidden_height": fields.hidden_height,
+        "elevation": Fields(scene).elevation,
+    }
+    arrays = {name: recipes[name]() for name in names}
+    attrs = scene_attrs(scene, "viewshed", **settings, **limits)
+    return gridded(scene.dem, scene.window, arrays, attrs)

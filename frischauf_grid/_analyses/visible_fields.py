@@ -1,0 +1,145 @@
+"""The variables of a viewshed, from a sweep's verdicts or clearances."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from frischauf_grid._analyses.blocks import map_window
+from frischauf_grid._analyses.frame import Frame
+from frischauf_grid._analyses.reading import read_now
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._analyses.survey import Survey, make_survey
+from frischauf_grid._analyses.sweep_graph import sweep_lazily, sweep_now
+from frischauf_grid._analyses.sweeping import DTYPES, Yield
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._geodesy import measures
+from frischauf_grid._geodesy.loops import Indices, PlaceTable
+from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._terrain.dem import Dem
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Which targets are asked about. All terrain blocks, whatever they say."""
+
+    min_distance: float | None = None
+    azimuth_range: tuple[float, float] | None = None
+    elevation_range: tuple[float, float] | None = None
+
+    def check(self, max_distance: float | None) -> None:
+        """Raise if nothing is left within a reach."""
+        if (self.min_distance or 0) >= (max_distance or np.inf):
+            raise FrischaufGridError(
+                f"min_distance {self.min_distance:g} m leaves nothing within max_distance "
+                f"{max_distance:g} m. Make it the smaller of the two."
+            )
+
+
+class VisibleFields:
+    """Lazy if the scene is, unless `now`; then on this thread alone."""
+
+    def __init__(self, scene: Scene, mode: str, limits: Limits, now: bool = False) -> None:
+        limits.check(scene.max_distance)
+        self._scene, self._mode, self._limits, self._now = scene, mode, limits, now
+        self._targets = _Targets(scene.dem, scene.frame, mode)
+
+    def visible(self, from_clearance: bool = False) -> Any:
+        """1, 0 or NaN. On its own it is found faster than the clearance is."""
+        if not from_clearance:
+            return self._swept("visible")
+        return self._mapped(_fill_verdicts, self.clearance, np.float32, "visible")
+
+    @cached_property
+    def clearance(self) -> Any:
+        """Degrees."""
+        return self._swept("clearance")
+
+    def hidden_height(self) -> Any:
+        """Metres."""
+        fill = partial(_fill_hidden_height, self._targets)
+        return self._mapped(fill, self.clearance, np.float64, "hidden_height")
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return make_survey(self._scene, self._mode)
+
+    def _swept(self, wanted: Yield) -> Any:
+        scene, survey = self._scene, self._survey
+        lazy = scene.is_lazy and not self._now
+        values = sweep_lazily(survey, wanted) if lazy else sweep_now(survey, wanted, not self._now)
+        values = survey.in_scene_window(values, scene.window)
+        if self._limits == Limits() and scene.max_distance is None:
+            return values
+        fill = partial(_fill_within_limits, self._targets, self._limits, scene.max_distance)
+        return self._mapped(fill, values, DTYPES[wanted], wanted)
+
+    def _mapped(self, fill: Any, values: Any, dtype: Any, name: str) -> Any:
+        return map_window(fill, values, self._scene.window, dtype, name, threads=not self._now)
+
+
+@dataclass(frozen=True)
+class _Targets:
+    """Reads the targets of a block when its sweep is done, and no sooner: see `reading.py`."""
+
+    dem: Dem
+    frame: Frame
+    mode: str
+
+    def heights(self, table: PlaceTable, rows: Indices, cols: Indices) -> Floats:
+        window = (slice(int(index[0]), int(index[-1]) + 1) for index in (rows, cols))
+        heights = self.frame.above_ellipsoid(table, read_now(self.dem.heights(*window)))
+        heights += self.frame.target_height
+        return heights
+
+
+def hidden_heights(
+    frame: Frame, mode: str, table: PlaceTable, heights: Floats, clearance: Floats
+) -> Floats:
+    """The metres by which targets must rise: 0 if they are visible, inf if no height is enough."""
+    rise = frame.measure(measures.elevation_angle, mode, table, heights.copy())
+    rise -= clearance
+    frame.measure(measures.height_from_angle, mode, table, rise)
+    rise -= heights
+    np.abs(np.fmin(rise, np.inf, out=rise), out=rise)
+    rise[clearance >= 0] = 0
+    rise[np.isnan(clearance)] = np.nan
+    return rise
+
+
+def _fill_hidden_height(
+    targets: _Targets, clearance: Floats, rows: Indices, cols: Indices, out: np.ndarray
+) -> None:
+    table = targets.frame.places.table(rows, cols)
+    heights = targets.heights(table, rows, cols)
+    out[...] = hidden_heights(targets.frame, targets.mode, table, heights, clearance)
+
+
+def _fill_verdicts(clearance: Floats, _rows: Indices, _cols: Indices, out: np.ndarray) -> None:
+    out[...] = clearance >= 0
+    out[np.isnan(clearance)] = np.nan
+
+
+def _fill_within_limits(
+    targets: _Targets, limits: Limits, max_distance: float | None,
+    values: np.ndarray, rows: Indices, cols: Indices, out: np.ndarray,
+) -> None:  # fmt: skip
+    frame, mode = targets.frame, targets.mode
+    table = frame.places.table(rows, cols)
+    out[...] = values
+    if max_distance is not None or limits.min_distance:
+        distance = frame.measure(measures.distance, "exact", table, np.zeros(out.shape))
+        out[(distance < (limits.min_distance or 0)) | (distance > (max_distance or np.inf))] = (
+            np.nan
+        )
+    if not (limits.azimuth_range or limits.elevation_range):
+        return
+    heights = targets.heights(table, rows, cols)
+    if limits.azimuth_range:
+        first, last = limits.azimuth_range
+        azimuth = frame.measure(measures.azimuth, mode, table, heights.copy())
+        out[(azimuth - first) % 360 > ((last - first) % 360 or 360)] = np.nan
+    if limits.elevation_range:
+        angle = frame.measure(measures.elevation_angle, mode, table, heights)
+        out[(angle < limits.elevation_range[0]) | (angle > limits.elevation_range[1])] = np.nan

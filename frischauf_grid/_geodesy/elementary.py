@@ -1,0 +1,71 @@
+"""Arctangent, sine and cosine as polynomials, because libm's keep a loop from vectorising."""
+
+from math import factorial, pi
+from typing import Any
+
+import numpy as np
+from llvmlite.ir import FunctionType
+from numba import float64
+from numba.extending import intrinsic, overload
+
+from frischauf_grid._geodesy.compiling import inlined
+
+_TAN_EIGHTH_PI = 2**0.5 - 1
+# Chebyshev fit of (atan z − z)/z³ in z², for |z| ≤ tan(π/8). The angle is good to 2e-16.
+_ARCTANGENT = (
+    0.022748939747779046, -0.04483218628995374, 0.057362969593526145, -0.06649607953399717,
+    0.07691054614825647, -0.09090852527088297, 0.11111109635603796, -0.1428571426608229,
+    0.19999999999898324, -0.3333333333333325,
+)  # fmt: skip
+# Taylor series in x², good to 2e-17 for |x| ≤ π/2.
+_SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in range(10, -1, -1))
+_COSINE = tuple((-1) ** n / factorial(2 * n) for n in range(10, -1, -1))
+
+
+def multiply_add(a: float, b: float, c: float) -> float:
+    """a·b + c; in a loop, one instruction where the processor has it."""
+    return a * b + c
+
+
+@intrinsic
+def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        kind = FunctionType(double, [double] * 3)
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
+        return builder.call(function, arguments)
+
+    return float64(float64, float64, float64), generate
+
+
+@overload(multiply_add, strict=False, jit_options={"forceinline": True})
+def _compile_multiply_add(a: Any, b: Any, c: Any) -> Any:
+    return lambda a, b, c: _fused(a, b, c)
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    total = coefficients[0]
+    for index in range(1, len(coefficients)):
+        total = multiply_add(total, x, coefficients[index])
+    return total
+
+
+@inlined
+def arctangent(y: float, x: float) -> float:
+    """atan2(y, x) in radians, but NaN at the origin."""
+    steep = abs(y) > abs(x)
+    small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
+    upper = small > _TAN_EIGHTH_PI * large
+    z = (small - large if upper else small) / (small + large if upper else large)
+    angle = multiply_add(z * z * z, _polynomial(_ARCTANGENT, z * z), z) + (pi / 4 if upper else 0.0)
+    angle = pi / 2 - angle if steep else angle
+    angle = pi - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@inlined
+def sine_cosine(x: float) -> tuple[float, float]:
+    """sin x and cos x, but for a common sign that cancels in their squares, product and ratio."""
+    x -= pi * np.rint(x * (1 / pi))
+    return x * _polynomial(_SINE, x * x), _polynomial(_COSINE, x * x)

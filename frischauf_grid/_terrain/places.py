@@ -1,0 +1,138 @@
+"""The places of a grid's cells, relative to one observer, at the least cost for the grid's kind.
+
+On a latitude/longitude grid every sine and root belongs to a row or a column. On a projected one
+PROJ transforms a lattice, and cubics interpolate it. The error is measured in the middle of every
+square of the lattice, and a square that fails is transformed cell by cell. The lattice is fixed
+on the grid, so that no value depends on the chunks.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from frischauf_grid._geodesy.ellipsoid import Ellipsoid
+from frischauf_grid._geodesy.loops import (
+    Indices,
+    PlaceTable,
+    expand_block,
+    interpolate_columns,
+    listed,
+)
+from frischauf_grid._geodesy.station import Floats, latitude_factors, longitude_factors, places_at
+from frischauf_grid._terrain.grid import Grid
+from frischauf_grid._terrain.reach import Window
+
+# A tenth and less of what is promised: 1e-5 m, or 1e-3″ (5e-9 of the distance).
+_ERROR_METRES, _ERROR_PER_METRE = 1e-6, 1e-10
+_WIDEST_STRIDE, _NARROWEST_STRIDE = 256, 3
+_WIDEST_ARC = 1e-3  # radians; cubics on a wider lattice cannot pass
+_MIDDLE_WEIGHTS = np.array([-1, 9, 9, -1]) / 16
+
+
+class Places:
+    """The places of the cells of a window. On a grid round the globe, columns count on past it."""
+
+    def __init__(
+        self, grid: Grid, ellipsoid: Ellipsoid, lat: float, lon: float, window: Window
+    ) -> None:
+        self.grid, self.ellipsoid, self.lat, self.lon = grid, ellipsoid, lat, lon
+        self.is_separable = grid.is_rectilinear and grid.datum.is_geographic
+        has_lattice = not self.is_separable and not grid.is_curvilinear
+        self._spacing = self._choose_spacing(window) if has_lattice else None
+
+    def at(self, rows: Any, cols: Any) -> Floats:
+        """Shape (5, ...): scattered positions, each transformed on its own."""
+        return self._at_xy(*self.grid.xy(rows, self.wrapped(cols)))
+
+    def wrapped(self, cols: Any) -> Any:
+        """Columns within the grid."""
+        period, width = self.grid.period, self.grid.shape[1]
+        return np.where((cols < 0) | (cols > width - 1), cols % period, cols) if period else cols
+
+    def table(self, rows: Indices, cols: Indices, transposed: bool = False) -> PlaceTable:
+        """A block of whole rows and columns; transposed, the columns are the table's rows."""
+        down, across = self.grid.along(0, rows), self.grid.along(1, self.wrapped(cols))
+        if self.is_separable:
+            lat, lon = self.grid.datum.to_degrees(across, down)
+            by_row = latitude_factors(self.ellipsoid, self.lat, np.clip(lat, -90, 90))
+            by_col = longitude_factors(self.lon, lon)
+            outer, inner = (by_col, by_row) if transposed else (by_row, by_col)
+            return PlaceTable(np.zeros(outer.shape[2], np.int64), outer.T.copy(), inner)
+        if self._spacing is None:
+            places = self._at_xy(*self.grid.xy_along(down[:, None], across))
+            return listed(places.transpose(0, 2, 1) if transposed else places)
+        return self._interpolated(down, across, self._spacing, transposed)
+
+    def _at_xy(self, x: Any, y: Any) -> Floats:
+        lat, lon = self.grid.datum.to_degrees(x, y)
+        return places_at(self.ellipsoid, self.lat, self.lon, lat, lon)
+
+    def _interpolated(
+        self, down: Floats, across: Floats, spacing: Floats, transposed: bool
+    ) -> PlaceTable:
+        axes = [_cubic(down, spacing[0]), _cubic(across, spacing[1])]
+        nodes, good = self._lattice(axes[0][0], axes[1][0])
+        if transposed:
+            axes, nodes, good = axes[::-1], nodes.transpose(0, 2, 1), good.T
+        (_, first, weights), (_, first_col, col_weights) = axes
+        table = interpolate_columns(nodes.transpose(1, 0, 2).copy(), first_col, col_weights)
+        places = PlaceTable(first, np.repeat(weights[:, None], table.shape[1], axis=1), table)
+        if good.all():
+            return places
+        every = expand_block(places).transpose(1, 0, 2)
+        i, j = np.nonzero(~good[np.ix_(first, first_col)])
+        at = (down[j], across[i]) if transposed else (down[i], across[j])
+        every[:, i, j] = self._at_xy(*self.grid.xy_along(*at))
+        return listed(every)
+
+    def _lattice(self, down: Floats, across: Floats) -> tuple[Floats, Any]:
+        """The places of the nodes, and for each inner square whether interpolation holds."""
+        nodes = self._at_xy(*self.grid.xy_along(down[..., :, None], across[..., None, :]))
+        middles = [(axis[..., 1:-2] + axis[..., 2:-1]) / 2 for axis in (down, across)]
+        true = self._at_xy(*self.grid.xy_along(middles[0][..., :, None], middles[1][..., None, :]))
+        guess = nodes
+        for _ in range(2):
+            count = guess.shape[-1] - 3
+            guess = sum(w * guess[..., k : k + count] for k, w in enumerate(_MIDDLE_WEIGHTS))
+            guess = guess.swapaxes(-1, -2)
+        a, error = self.ellipsoid.a, np.abs(guess - true)
+        metres = a * (error[0] + error[1] + 2 * error[2]) + error[3] + self.ellipsoid.e2 * error[4]
+        return nodes, metres <= np.maximum(_ERROR_METRES, _ERROR_PER_METRE * 2 * a * true[2] ** 0.5)
+
+    def _choose_spacing(self, window: Window) -> Floats | None:
+        """The widest lattice that holds at most of a few probes, or None if none saves work."""
+        grid = self.grid
+        step = np.array([np.ptp(grid.along(axis, np.array([0, n]))) / n
+                         for axis, n in enumerate(grid.shape)])  # fmt: skip
+        widest = _WIDEST_ARC * self.ellipsoid.a / np.array(grid.cell_metres)
+        stride = np.minimum(widest, _WIDEST_STRIDE)
+        rows, cols = np.meshgrid(*(np.linspace(part.start, part.stop - 1, 4) for part in window))
+        probes = (
+            grid.along(0, rows.reshape(-1, 1)),
+            grid.along(1, self.wrapped(cols.reshape(-1, 1))),
+        )
+        while stride.min() >= _NARROWEST_STRIDE:
+            spacing = stride * step
+            patches = (
+                at + gap * np.arange(-1.5, 2) for at, gap in zip(probes, spacing, strict=True)
+            )
+            # Wider than it will be used, so that the squares between the probes pass too.
+            if self._lattice(*(_widened(patch) for patch in patches))[1].mean() >= 0.75:
+                return np.asarray(spacing)
+            stride = stride / 1.5
+        return None
+
+
+def _widened(patch: Floats) -> Floats:
+    middle = patch.mean(axis=-1, keepdims=True)
+    return np.asarray(middle + 1.25 * (patch - middle))
+
+
+def _cubic(positions: Floats, spacing: float) -> tuple[Floats, Indices, Floats]:
+    """The nodes round some positions, and each position's first node and four Lagrange weights."""
+    square = np.floor(positions / spacing)
+    t = (positions - square * spacing) / spacing
+    nodes = np.arange(square.min() - 1, square.max() + 3) * spacing
+    inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
+    weights = np.stack([inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)], axis=1)
+    return nodes, (square - square.min()).astype(np.int64), weights

@@ -1,0 +1,232 @@
+"""Dividing a window into sectors that an outward sweep gets right, if there are such.
+
+The diagonals of the grid through the observer make four quadrants, and wide ones are split into
+a fan. A sector is swept line by line: by rows, or by columns if it is transposed. It owns the
+cells between its two borders. Its skyline spans their azimuths, and as sight lines bow in the
+grid, it needs the edges of somewhat more cells than it owns.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import ceil, radians, tan
+from typing import Any
+
+import numpy as np
+
+from frischauf_grid._geodesy.loops import Indices
+from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._visibility.projection import Basis
+
+# From rows and columns to east + i·north of the cells' feet, in the direction of their azimuth.
+Plan = Callable[[Any, Any], Any]
+
+STRIP = 32  # lines that are projected and swept together
+_WIDEST_CELLS = 2048
+_WIDEST_ANGLE = radians(175)
+# Covers how an azimuth changes with the target's height, and between sampled lines.
+_MARGIN = 1e-3
+_EVERY_LINE_UP_TO, _LINE_STRIDE = 256, 16
+_SAMPLES = 25
+# The sweep trusts the samples only if the grid turns little between them, and sights cross
+# its lines at a clear angle, in lines per cell.
+_MOST_TURN, _LEAST_HEADWAY = radians(20), 1 / 16
+_BINS_PER_CELL, _MOST_BINS = 1.0, 1 << 18
+
+
+@dataclass(frozen=True)
+class Sector:
+    """`lines` run outward. `owned` (2, lines) and `needed` (2, strips) are spans along them."""
+
+    transposed: bool
+    lines: Indices
+    owned: Indices
+    needed: Indices
+    basis: Basis
+    half_width: float  # in t
+    bins: int
+
+    def oriented(self, block: np.ndarray) -> np.ndarray:
+        """A view of a block of whole lines, with its lines as rows in outward order."""
+        block = block.T if self.transposed else block
+        return block[::-1] if self.lines[-1] < self.lines[0] else block
+
+    def window(self, lines: slice, start: int, stop: int) -> tuple[slice, slice]:
+        """The rows and columns of some of the lines, from one cell up to another."""
+        some = self.lines[lines]
+        outward, lateral = slice(int(some.min()), int(some.max()) + 1), slice(start, stop)
+        return (lateral, outward) if self.transposed else (outward, lateral)
+
+
+def plan_sectors(
+    plan: Plan, shape: tuple[int, int], observer: tuple[float, float], is_even: bool, cell: float
+) -> list[Sector] | None:
+    """The sectors, largest first, or None if sight lines do not cross the grid's lines in order.
+
+    `observer` is a row and a column, and `cell` roughly a cell's longer side in metres.
+    """
+    if not np.isfinite(observer).all():
+        return None
+    samples = _Samples(plan, shape)
+    if not samples.handedness:
+        return None
+    sectors = []
+    for transposed, step, lines, owned, slopes in _fans(shape, observer):
+        outward, lateral = observer[::-1] if transposed else observer
+        width = shape[0] if transposed else shape[1]
+        ahead, across = _borders(step * (lines - outward), lateral, slopes, width, is_even, cell)
+        if not ahead.size:
+            continue
+        at = outward + step * ahead, across
+        handedness = samples.handedness * step * (-1 if transposed else 1)
+        wedge = _wedge(plan(*(at[::-1] if transposed else at)), handedness)
+        if wedge is None:
+            return None
+        bins = _BINS_PER_CELL * ahead.max() * (slopes[1] - slopes[0])
+        sector = Sector(transposed, lines, owned, owned, *wedge, int(np.clip(bins, 4, _MOST_BINS)))
+        if not samples.allow(sector, step, outward):
+            return None
+        sectors.append(sector)
+    sectors = _with_needed_spans(plan, shape, sectors)
+    return sorted(sectors, key=lambda sector: -np.diff(sector.needed, axis=0).sum())
+
+
+def _fans(
+    shape: tuple[int, int], observer: tuple[float, float]
+) -> Iterator[tuple[bool, int, Indices, Indices, tuple[float, float]]]:
+    """Each sector's lines, owned spans, and the slopes of its borders in cells per line."""
+    offsets = [np.arange(n) - at for n, at in zip(shape, observer, strict=True)]
+    for transposed in (False, True):
+        outward, lateral = offsets[::-1] if transposed else offsets
+        for step in (1, -1):
+            # The line just behind the observer can bow round in front of it.
+            lines = np.flatnonzero(step * outward > -2)[::step].astype(np.int64)
+            if not lines.size or (far := step * outward[lines[-1]]) < 0:
+                continue
+            ahead = step * outward[lines]
+            ends = np.clip(lateral[[0, -1]], -far, far)
+            count = max(1, ceil((ends[1] - ends[0]) / _WIDEST_CELLS))
+            slopes = np.array([-1, *(np.linspace(*ends, count + 1)[1:-1] / max(far, 1)), 1])
+            cuts = np.searchsorted(lateral, slopes[:, None] * ahead)
+            # A cell on a diagonal belongs to its row.
+            edge = 0 if transposed else -1
+            cuts[edge] = np.searchsorted(lateral, slopes[edge] * ahead, "right")
+            cuts = np.maximum.accumulate(cuts).astype(np.int64)
+            cuts[:, ahead < 0 if step > 0 else ahead <= 0] = 0
+            for k in range(count):
+                yield transposed, step, lines, cuts[k : k + 2].copy(), (slopes[k], slopes[k + 1])
+
+
+def _borders(
+    ahead: Floats,
+    lateral: float,
+    slopes: tuple[float, float],
+    width: int,
+    is_even: bool,
+    cell: float,
+) -> tuple[Floats, Floats]:
+    """Points on a sector's borders, or on the window's sides where those cut it off."""
+    if ahead[0] <= 0:
+        ahead = np.append(0.0, ahead)
+    ahead = np.maximum(ahead[ahead >= 0], min(2e-3 / cell, 0.01))
+    stride = np.where(is_even & (ahead > _EVERY_LINE_UP_TO), _LINE_STRIDE, 1)
+    keep = np.arange(ahead.size) % stride == 0
+    keep[-1] = True
+    ahead, pad = ahead[keep], stride[keep]
+    across = lateral + np.array(slopes)[:, None] * ahead
+    touches = (across[1] >= -pad) & (across[0] <= width - 1 + pad)
+    across = np.clip(across, -pad, width - 1 + pad)[:, touches]
+    return np.tile(ahead[touches], 2), across.ravel()
+
+
+def _wedge(border: Any, handedness: int) -> tuple[Basis, float] | None:
+    """The axes and half width of the wedge that spans some points, with t growing along a line."""
+    middle = (border / np.abs(border)).sum()
+    angles = np.angle(border / middle)
+    width = np.ptp(angles) + 2 * _MARGIN
+    if not width < _WIDEST_ANGLE:
+        return None
+    forward = middle / abs(middle) * np.exp(1j * (angles.min() + angles.max()) / 2)
+    side = forward * -1j * handedness
+    return tuple(map(float, (side.real, side.imag, forward.real, forward.imag))), tan(width / 2)  # type: ignore[return-value]
+
+
+def _side_and_forward(points: Any, basis: Any) -> tuple[Any, Any]:
+    east, north = points.real, points.imag
+    return east * basis[0] + north * basis[1], east * basis[2] + north * basis[3]
+
+
+class _Samples:
+    """A lattice over the window, with the step to the next row and column at each node."""
+
+    def __init__(self, plan: Plan, shape: tuple[int, int]) -> None:
+        self.axes = [np.linspace(0, n - 1, _SAMPLES) for n in shape]
+        nudge = np.array([[0, 0], [0.01, 0], [0, 0.01]])[..., None, None]
+        rows, cols = np.broadcast_arrays(
+            self.axes[0][:, None] + nudge[:, 0], self.axes[1] + nudge[:, 1]
+        )
+        self.points, *nudged = plan(rows, cols)
+        self.steps = np.array(nudged) - self.points
+        area = (self.steps[1].conj() * self.steps[0]).imag
+        turns = [
+            self.steps[:, 1:] * self.steps[:, :-1].conj(),
+            self.steps[..., 1:] * self.steps[..., :-1].conj(),
+        ]
+        is_smooth = all((np.abs(np.angle(turn)) < _MOST_TURN).all() for turn in turns)
+        # +1 or -1 as columns and rows turn like east and north; 0 if the grid folds or is torn.
+        self.handedness = (int((area > 0).all()) - int((area < 0).all())) * is_smooth
+
+    def allow(self, sector: Sector, step: int, observer_line: float) -> bool:
+        """Whether every sight of the sector crosses its lines once each, outward."""
+        points, (across_lines, along_line) = self.points, self.steps
+        if sector.transposed:
+            points, across_lines, along_line = points.T, along_line.T, across_lines.T
+        side, forward = _side_and_forward(points, sector.basis)
+        past = [side > t * forward for t in (-sector.half_width, sector.half_width)]
+        ahead = step * (self.axes[sector.transposed] - observer_line)
+        if (past[0] & ~past[1])[ahead < -1].any():
+            return False
+        if any((each[:, :-1] & ~each[:, 1:])[ahead > -1].any() for each in past):
+            return False
+        # The nodes in the wedge, and the next on either side.
+        near = np.pad(past[0][:, 1:], [(0, 0), (0, 1)], "edge") & ~np.pad(
+            past[1][:, :-1], [(0, 0), (1, 0)], "edge"
+        )
+        near &= (ahead > 0)[:, None] & (forward > 0)
+        t = np.clip(side[near] / forward[near], -sector.half_width, sector.half_width)
+        offsets = [
+            _side_and_forward(each[near], sector.basis) for each in (along_line, across_lines)
+        ]
+        lateral, outward = (to_side - t * to_front for to_side, to_front in offsets)
+        return bool((lateral > _LEAST_HEADWAY * np.abs(outward)).all())
+
+
+def _with_needed_spans(plan: Plan, shape: tuple[int, int], sectors: list[Sector]) -> list[Sector]:
+    """Bisect for where each wedge's two sides cross the first and last line of each strip."""
+    queries = []
+    for sector in sectors:
+        count = sector.lines.size
+        lines = sector.lines[np.clip(np.arange(-1, count + STRIP - 1, STRIP), 0, count - 1)]
+        t = tan(np.arctan(sector.half_width) + _MARGIN)
+        fixed = [sector.transposed, shape[not sector.transposed], *sector.basis]
+        queries += [np.stack(np.broadcast_arrays(lines, sign * t, *fixed)) for sign in (-1, 1)]
+    if not queries:
+        return []
+    line, t, transposed, width, *basis = np.concatenate(queries, axis=1)
+    low, high = np.zeros_like(width), width - 1
+    while (high - low).max() > 1:
+        middle = (low + high) / 2
+        points = plan(np.where(transposed, middle, line), np.where(transposed, line, middle))
+        side, forward = _side_and_forward(points, basis)
+        low, high = np.where(side > t * forward, (low, middle), (middle, high))
+
+    crossings = iter(np.split(low, np.cumsum([query.shape[1] for query in queries])))
+    finished = []
+    for sector in sectors:
+        both = np.stack([next(crossings), next(crossings)])
+        around = np.concatenate([both[:, :-1], both[:, 1:]])
+        # Between its first and last line, a strip's sights bow out by less than they move.
+        pad = 2 + np.ceil(np.abs(np.diff(both)).max(0) / 4)
+        spans = np.stack([np.floor(around.min(0)) - pad, np.ceil(around.max(0)) + 2 + pad])
+        needed = np.clip(spans, 0, shape[not sector.transposed]).astype(np.int64)
+        finished.append(replace(sector, needed=needed))
+    return finished

@@ -1,0 +1,207 @@
+"""The skyline: the exact upper envelope of straight edges, as seen from the observer.
+
+Within a wedge of under 180°, a point (side, forward, up) is projected to t = side/forward and
+s = up/forward, where straight edges stay straight. The wedge is cut into equal bins of t. Each
+bin lists its few linear pieces, and knows their lowest value, which rejects most edges at once.
+"""
+
+from math import floor, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frischauf_grid._geodesy.compiling import inlined, subroutine
+from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._visibility.cuts import NEAR, OVERLAP, Point
+
+# The height of the skyline where there is no terrain; finite, so that differences are too.
+NOTHING = -1e150
+# A piece: where in its bin (0 to 1) it ends, its line's value at 0 and slope, and its edge.
+_END, _VALUE, _SLOPE, _EDGE = range(4)
+# A bin: its first piece, how many it has, and how many there is room for.
+_FIRST, _COUNT, _ROOM = range(3)
+_FIRST_ROOM = 4
+
+
+class Skyline(NamedTuple):
+    """See `empty_skyline`. `used[0]` counts the rows of `pieces` in use, or is -1 on overflow."""
+
+    low: float
+    bins_per_t: float
+    lowest: Floats
+    bins: NDArray[np.int32]
+    pieces: Floats
+    used: NDArray[np.int64]
+
+    @property
+    def overflowed(self) -> bool:
+        """Whether `pieces` was too small, so that the work must be done again with more room."""
+        return bool(self.used[0] < 0)
+
+    def copy_with_room(self, factor: int) -> "Skyline":
+        """A copy that can grow to some times its size. Untouched room takes no memory."""
+        used = int(self.used[0])
+        pieces = np.empty((factor * used + 4096, 4))
+        pieces[:used] = self.pieces[:used]
+        return Skyline(*self[:2], self.lowest.copy(), self.bins.copy(), pieces, self.used.copy())
+
+
+def empty_skyline(low: float, high: float, count: int) -> Skyline:
+    """No terrain yet, in some bins from one t to another."""
+    bins = np.empty((count, 3), np.int32)
+    bins[:, _FIRST], bins[:, _COUNT], bins[:, _ROOM] = (
+        np.arange(count) * _FIRST_ROOM,
+        1,
+        _FIRST_ROOM,
+    )
+    pieces = np.tile([1.0, NOTHING, 0.0, -1.0], (count * _FIRST_ROOM, 1))
+    lowest, used = np.full(count, NOTHING), np.array([len(pieces)], np.int64)
+    return Skyline(float(low), float(count / (high - low)), lowest, bins, pieces, used)
+
+
+@inlined
+def bin_of(sky: Skyline, t: float) -> int:
+    """The bin that holds t, or the nearest one."""
+    x = (t - sky.low) * sky.bins_per_t
+    return int(min(x, sky.lowest.size - 1.0)) if x > 0 else 0
+
+
+@inlined
+def read(sky: Skyline, t: float) -> tuple[float, float]:
+    """The skyline's s at t, and the number of the edge that makes it."""
+    index = bin_of(sky, t)
+    u = min(max((t - sky.low) * sky.bins_per_t - index, 0.0), 1.0)
+    piece = np.uint64(sky.bins[np.uint64(index), _FIRST])
+    while sky.pieces[piece, _END] < u:
+        piece += np.uint64(1)
+    return sky.pieces[piece, _VALUE] + sky.pieces[piece, _SLOPE] * u, sky.pieces[piece, _EDGE]
+
+
+@inlined
+def add_segment(sky: Skyline, t0: float, s0: float, t1: float, s1: float, edge: float) -> None:
+    """Merge in an edge that is already projected."""
+    if t0 > t1:
+        t0, s0, t1, s1 = t1, s1, t0, s0
+    before, after = OVERLAP * (1 + t0 * t0), OVERLAP * (1 + t1 * t1)
+    if t1 - t0 < before:  # along the line of sight
+        s0 = s1 = max(s0, s1)
+    x0, x1 = (t0 - before - sky.low) * sky.bins_per_t, (t1 + after - sky.low) * sky.bins_per_t
+    if x1 < 0 or x0 >= sky.lowest.size:
+        return
+    top = max(s0, s1)
+    for index in range(int(max(x0, 0.0)), floor(min(x1, sky.lowest.size - 1.0)) + 1):
+        if top > sky.lowest[np.uint64(index)]:
+            slope = (s1 - s0) / (x1 - x0)
+            start, stop = max(x0 - index, 0.0), min(x1 - index, 1.0)
+            value = s0 + slope * (index - x0)
+            if _rises_above(sky, index, start, stop, value, slope):
+                _merge(sky.lowest, sky.bins, sky.pieces, sky.used, index, start, stop, value,
+                       slope, edge)  # fmt: skip
+
+
+@subroutine
+def add_edge(sky: Skyline, p: Point, q: Point, edge: float) -> None:
+    """Merge in any edge: also one that passes beside, behind or through the observer."""
+    first, last = 0.0, 1.0
+    for sign, t in ((1.0, sky.low), (-1.0, sky.low + sky.lowest.size / sky.bins_per_t)):
+        inside_p, inside_q = sign * (p[0] - t * p[1]), sign * (q[0] - t * q[1])
+        if inside_p < 0 and inside_q < 0:
+            return
+        if inside_p < 0:
+            first = max(first, inside_p / (inside_p - inside_q))
+        elif inside_q < 0:
+            last = min(last, inside_p / (inside_p - inside_q))
+
+    # What is within NEAR of the observer blocks nothing; that may split the edge in two.
+    dx, dy = q[0] - p[0], q[1] - p[1]
+    length2 = dx * dx + dy * dy + 1e-200
+    nearest = -(p[0] * dx + p[1] * dy) / length2
+    chord2 = NEAR * NEAR - (p[0] + nearest * dx) ** 2 - (p[1] + nearest * dy) ** 2
+    half = sqrt(chord2 / length2) if chord2 > 0 else 0.0
+    enters, leaves = (nearest - half, nearest + half) if chord2 > 0 else (2.0, 2.0)
+    for start, stop in ((first, min(last, enters)), (max(first, leaves), last)):
+        f0, f1 = p[1] + start * dy, p[1] + stop * dy
+        if start <= stop and f0 > 0 and f1 > 0:
+            s0, s1 = (p[2] + start * (q[2] - p[2])) / f0, (p[2] + stop * (q[2] - p[2])) / f1
+            add_segment(sky, (p[0] + start * dx) / f0, s0, (p[0] + stop * dx) / f1, s1, edge)
+
+
+@inlined
+def _rises_above(
+    sky: Skyline, index: int, start: float, stop: float, value: float, slope: float
+) -> bool:
+    piece, left = np.uint64(sky.bins[np.uint64(index), _FIRST]), start
+    while left < stop:
+        right = min(sky.pieces[piece, _END], stop)
+        if right > left:
+            above, tilt = value - sky.pieces[piece, _VALUE], slope - sky.pieces[piece, _SLOPE]
+            if above + max(tilt * left, tilt * right) > 0:
+                return True
+            left = right
+        piece += np.uint64(1)
+    return False
+
+
+@subroutine
+def _merge(
+    lowest: Floats, bins: NDArray[np.int32], pieces: Floats, used: NDArray[np.int64],
+    index: int, start: float, stop: float, value: float, slope: float, edge: float,
+) -> None:  # fmt: skip
+    """Write a bin's new pieces into the free rows, then move them back if they fit."""
+    first, count, scratch = bins[index, _FIRST], bins[index, _COUNT], used[0]
+    if scratch < 0 or scratch + 6 * count + 6 > pieces.shape[0]:
+        used[0] = -1
+        return
+    end, left, least = scratch, 0.0, np.inf
+    for piece in range(first, first + count):
+        right, old_value, old_slope = (
+            pieces[piece, _END],
+            pieces[piece, _VALUE],
+            pieces[piece, _SLOPE],
+        )
+        # The new line is the higher one from `rise` to `fall`.
+        rise, fall = max(left, start), min(right, stop)
+        if rise < fall:
+            above, tilt = value - old_value, slope - old_slope
+            at_rise, at_fall = above + tilt * rise, above + tilt * fall
+            if at_rise <= 0 and at_fall <= 0:
+                fall = rise
+            elif at_rise < 0:
+                rise = min(rise + (fall - rise) * at_rise / (at_rise - at_fall), fall)
+            elif at_fall < 0:
+                fall = min(rise + (fall - rise) * at_rise / (at_rise - at_fall), fall)
+        if rise < fall:
+            if left < rise:
+                end = _append(pieces, end, rise, old_value, old_slope, pieces[piece, _EDGE])
+                least = min(least, old_value + min(old_slope * left, old_slope * rise))
+            if (
+                end > scratch
+                and pieces[end - 1, _VALUE] == value
+                and pieces[end - 1, _SLOPE] == slope
+            ):
+                end -= 1
+            end = _append(pieces, end, fall, value, slope, edge)
+            least = min(least, value + min(slope * rise, slope * fall))
+            left = fall
+        if left < right:
+            end = _append(pieces, end, right, old_value, old_slope, pieces[piece, _EDGE])
+            least = min(least, old_value + min(old_slope * left, old_slope * right))
+        left = right
+
+    lowest[index], bins[index, _COUNT] = least, end - scratch
+    if end - scratch > bins[index, _ROOM]:
+        bins[index, _FIRST], bins[index, _ROOM] = scratch, 2 * (end - scratch)
+        used[0] = scratch + 2 * (end - scratch)
+        return
+    for offset in range(end - scratch):
+        for field in range(4):
+            pieces[np.uint64(first + offset), field] = pieces[np.uint64(scratch + offset), field]
+
+
+@inlined
+def _append(pieces: Floats, row: int, end: float, value: float, slope: float, edge: float) -> int:
+    at = np.uint64(row)
+    pieces[at, _END], pieces[at, _VALUE] = end, value
+    pieces[at, _SLOPE], pieces[at, _EDGE] = slope, edge
+    return row + 1

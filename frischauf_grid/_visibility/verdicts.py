@@ -1,0 +1,79 @@
+"""From what blocks a target to its verdict or clearance, and from a skyline to a horizon."""
+
+from math import isnan, nan, sqrt
+
+import numpy as np
+
+from frischauf_grid._geodesy.compiling import compiled, inlined
+from frischauf_grid._geodesy.elementary import arctangent
+from frischauf_grid._geodesy.loops import Indices
+from frischauf_grid._geodesy.measures import DEGREES
+from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._visibility.projection import FORWARD, Basis, S, T
+from frischauf_grid._visibility.skyline import NOTHING, Skyline, read
+
+_OPEN = NOTHING / 2
+
+
+@inlined
+def clearance(t: float, s: float, forward: float, blocker: float) -> float:
+    """Degrees from the blocker up to the target; from the nadir if nothing blocks."""
+    secant = sqrt(1 + t * t)
+    is_open = blocker < _OPEN
+    rise = abs(forward) * secant if is_open else (s - blocker) * secant
+    return arctangent(rise, -s * forward if is_open else secant * secant + s * blocker) * DEGREES
+
+
+@compiled
+def write_clearances(targets: Floats, blockers: Floats, spans: Indices, out: Floats) -> None:
+    """Row after row into `out`, for the spans of `sweep_strip`."""
+    at = 0
+    for i in range(blockers.shape[0]):
+        span = slice(spans[0, i], spans[1, i])
+        t, s, forward = (
+            targets[T, i + 1, span],
+            targets[S, i + 1, span],
+            targets[FORWARD, i + 1, span],
+        )
+        blocker, part = blockers[i, span], out[at : at + t.size]
+        for j in range(t.size):
+            part[j] = nan if isnan(s[j]) else clearance(t[j], s[j], forward[j], blocker[j])
+        at += t.size
+
+
+@compiled
+def write_verdicts(targets: Floats, blockers: Floats, spans: Indices, out: np.ndarray) -> None:
+    """The same with 1 for visible and 0 for hidden."""
+    at = 0
+    for i in range(blockers.shape[0]):
+        span = slice(spans[0, i], spans[1, i])
+        s, blocker = targets[S, i + 1, span], blockers[i, span]
+        part = out[at : at + s.size]
+        for j in range(s.size):
+            part[j] = (
+                nan
+                if isnan(s[j])
+                else (1.0 if (s[j] >= blocker[j]) | (blocker[j] < _OPEN) else 0.0)
+            )
+        at += s.size
+
+
+@compiled
+def read_horizon(sky: Skyline, basis: Basis, azimuths: Floats) -> Floats:
+    """Shape (2, n): the slope and the edge's number at each azimuth in radians, or -inf and -1."""
+    horizon = np.empty((2, azimuths.size))
+    for k in range(azimuths.size):
+        east, north = np.sin(azimuths[k]), np.cos(azimuths[k])
+        side, forward = east * basis[0] + north * basis[1], east * basis[2] + north * basis[3]
+        horizon[0, k], horizon[1, k] = -np.inf, -1.0
+        if forward > 0 and 0 <= (side / forward - sky.low) * sky.bins_per_t <= sky.lowest.size:
+            s, edge = read(sky, side / forward)
+            if s > _OPEN:
+                horizon[0, k], horizon[1, k] = s * forward, edge
+    return horizon
+
+
+def higher_horizon(*horizons: Floats) -> Floats:
+    """At each azimuth, the highest of some results of `read_horizon`."""
+    stacked = np.stack(horizons)
+    return np.asarray(np.take_along_axis(stacked, stacked[:, :1].argmax(0)[None], 0)[0])
