@@ -14,7 +14,7 @@ import psutil
 from dask.system import CPU_COUNT
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
-from frischauf_grid._batch.jobs import File, Job, directory_of
+from frischauf_grid._batch.jobs import Job, directory_of
 from frischauf_grid._batch.processes import in_processes
 from frischauf_grid._batch.records import RECORDS
 from frischauf_grid._batch.study import Compute
@@ -114,7 +114,7 @@ def _in_one_thread(supplies: Sequence[Supply], job: Job) -> Job:
 def _share_the_folders(client: Any, jobs: list[Job]) -> bool:
     """Whether every worker sees, under the same name, a file that is made here."""
     probe, token = Path(RECORDS, "probe"), os.urandom(8).hex()
-    for folder in {directory_of(job.output).absolute() for job in jobs}:
+    for folder in {directory_of(job.output) for job in jobs}:
         (folder / probe).write_text(token)
         answers = client.run(Path.read_text, folder / probe, on_error="return")
         (folder / probe).unlink()
@@ -129,7 +129,7 @@ def _on_cluster(client: Any, work: Any, jobs: dict[int, Job]) -> Iterator[tuple[
     # As a task's result the DEMs reach each worker once, and are sent again if they are lost.
     shared = client.submit(partial(_itself, work), pure=False)
     futures = {
-        client.submit(partial(_call, _with_absolute_paths(job)), shared, pure=False): number
+        client.submit(partial(_call, job), shared, pure=False): number
         for number, job in jobs.items()
     }
     try:
@@ -143,16 +143,6 @@ def _on_cluster(client: Any, work: Any, jobs: dict[int, Job]) -> Iterator[tuple[
     except BaseException:
         client.cancel(list(futures))
         raise
-
-
-def _with_absolute_paths(job: Job) -> Job:
-    """A worker has a working directory of its own."""
-
-    def moved(files: tuple[File, ...]) -> tuple[File, ...]:
-        return tuple(replace(file, path=file.path.absolute()) for file in files)
-
-    steps = [replace(s, files=moved(s.files), pictures=moved(s.pictures)) for s in job.steps]
-    return replace(job, steps=tuple(steps))
 
 
 def _itself(value: Any) -> Any:

@@ -12,6 +12,15 @@ import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridWarning
 
+# The figures of a sight line, and their variables. A job with several targets has none of them.
+OF_ONE_TARGET = {
+    "clearance_deg": "clearance",
+    "hidden_height_m": "hidden_height",
+    "azimuth_deg": "azimuth",
+    "elevation_angle_deg": "elevation_angle",
+    "obstacle_distance_m": "obstacle_distance",
+}
+
 
 @contextmanager
 def caught_warnings() -> Iterator[list[str]]:
@@ -46,6 +55,7 @@ def lazy_figures(product: str, result: xr.Dataset) -> dict[str, Any]:
         figures["max_horizon_distance_m"] = _largest(result["horizon_distance"].data)
     elif product == "sightline":
         figures["visible_targets"] = (result["visible"].data == 1).sum()
+        figures |= {figure: result[name].data for figure, name in OF_ONE_TARGET.items()}
     elif "visible" in result:
         figures["visible_cells"] = _count(result["visible"].data, 1)
         figures["hidden_cells"] = _count(result["visible"].data, 0)
@@ -54,7 +64,10 @@ def lazy_figures(product: str, result: xr.Dataset) -> dict[str, Any]:
 
 def findings_of(computed: dict[str, Any], cells: int) -> dict[str, Any]:
     """What is recorded of a result, from its computed figures and its budget."""
-    figures = {name: np.asarray(each).item() for name, each in computed.items() if name != "budget"}
+    figures: dict[str, Any] = {}
+    for name, each in computed.items():
+        if name != "budget":
+            figures |= each if isinstance(each, dict) else {name: np.asarray(each).item()}
     if judged := figures.get("visible_cells", 0) + figures.pop("hidden_cells", 0):
         figures["visible_share"] = figures["visible_cells"] / judged
     findings: dict[str, Any] = {"cells": cells}

@@ -107,6 +107,6 @@ def stands_alone(output: Output) -> bool:
 
 
 def directory_of(output: Output) -> Path:
-    """The folder that results go to."""
+    """The folder that results go to; absolute, since a worker has its own working directory."""
     named = output.file or output.map_file
-    return (output.directory if named is None else named.parent).expanduser()
+    return (output.directory if named is None else named.parent).expanduser().absolute()

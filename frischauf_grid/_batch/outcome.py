@@ -24,7 +24,8 @@ class Outcome:
     figures: key figures, each with its unit in its name: observer_altitude_m, cells,
         max_correction_<mode>_arcsec with max_correction_<mode>_lat, _lon and _distance_m,
         max_height_error_<mode>_m, share_over_tolerance_<mode>, visible_cells, visible_share,
-        max_horizon_angle_deg, max_horizon_distance_m, visible_targets, visible_pairs, max_count.
+        max_horizon_angle_deg, max_horizon_distance_m, visible_targets, visible_pairs, max_count,
+        and for a sight line to one target those of `findings.OF_ONE_TARGET`.
     budget: the rows of `error_budget`, for a job with the product "flattening".
     """
 

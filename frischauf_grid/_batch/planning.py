@@ -153,6 +153,8 @@ class _Planner:
         self._study, self._number, self._source, self._namer = study, number, source, namer
         self._is_alone = stands_alone(study.output)
         self._resumes = not force and not self._is_alone
+        layout = layout_of(source.supply.lazy)
+        self._is_skew = layout.x is None or layout.x.ndim == 2
         self._sites: dict[Any, _Site] = {}
         self._layer_keys: dict[tuple[Path, ...], str] = {}
         if source.key is None and not self._is_alone:
@@ -241,7 +243,10 @@ class _Planner:
         for step, sketch in zip(job.steps, sketches, strict=True):
             files = [
                 replace(
-                    file, size=sketch.size(end, job.cells, len(job.observers), job.output.dtype)
+                    file,
+                    size=sketch.size(
+                        end, job.cells, len(job.observers), job.output.dtype, self._is_skew
+                    ),
                 )
                 for file, end in zip(step.files, sketch.endings, strict=True)
             ]

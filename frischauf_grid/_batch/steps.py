@@ -55,13 +55,13 @@ class Sketch:
             return _NOT_GRIDS[self.first]
         return list(dict.fromkeys(v for each in self.products.values() for v in each["variables"]))
 
-    def size(self, ending: str, cells: int, observers: int, dtype: str) -> int:
-        """The bytes of one of its files, before any compression."""
+    def size(self, ending: str, cells: int, observers: int, dtype: str, is_skew: bool) -> int:
+        """The bytes of one of its files, before any compression. A skew grid has 2-D coordinates."""
         if self.is_grid:
             widths = [stored_type(name, np.dtype(dtype)).itemsize for name in self.variables]
             if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":  # with overviews
                 return _METADATA_BYTES + cells * max(widths) * len(widths) * 4 // 3
-            return _METADATA_BYTES + cells * sum(widths)
+            return _METADATA_BYTES + cells * (sum(widths) + 16 * is_skew)
         rows = observers**2 if self.first == "intervisibility" else _PROFILE_POINTS
         if self.first == "horizon":
             rows = round(360 / SETTINGS["step"].parse(self.products["horizon"].get("step")))

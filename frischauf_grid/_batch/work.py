@@ -14,7 +14,8 @@ from frischauf_grid._analyses.budget import lazy_budget
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.formats import ENDINGS
-from frischauf_grid._batch.findings import caught_warnings, findings_of, lazy_figures
+from frischauf_grid._batch.corrections import largest_corrections
+from frischauf_grid._batch.findings import OF_ONE_TARGET, caught_warnings, findings_of, lazy_figures
 from frischauf_grid._batch.jobs import COLLECTIVE, File, Job, Step, directory_of, stands_alone
 from frischauf_grid._batch.merging import side_by_side
 from frischauf_grid._batch.outcome import Outcome
@@ -96,6 +97,8 @@ def outcome_of(job: Job) -> Outcome:
         if "visible_targets" in findings.get("figures", {}):
             figures["visible_targets"] += seen
         found |= findings
+    if sum(step.target is not None for step in job.steps) > 1:
+        figures = {name: each for name, each in figures.items() if name not in OF_ONE_TARGET}
     warnings = [each for file in whole for each in (file.findings or {}).get("warnings", ())]
     reason = job.problem or " ".join(dict.fromkeys(job.failures))
     return Outcome(
@@ -176,6 +179,8 @@ def _analyse(job: Job, step: Step, supply: Supply) -> tuple[xr.Dataset, dict[str
         figures |= lazy_figures(product, result)
         if product == "flattening":
             figures["budget"] = lazy_budget(result)
+        elif product == "angles" and "flattening" not in step.products:
+            figures |= largest_corrections(result)
 
     def window_of(product: str) -> dict[str, slice]:
         reach = step.products[product].get("max_distance")

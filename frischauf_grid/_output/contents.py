@@ -11,7 +11,8 @@ from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import DTYPES
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._base.version import __version__
-from frischauf_grid._output.georeference import GRID_MAPPING, georeferenced, grid_of
+from frischauf_grid._output.georeference import georeferenced, grid_of
+from frischauf_grid._terrain.crs import GRID_MAPPING
 from frischauf_grid._terrain.layout import Layout
 
 FORMAT_VERSION = 1

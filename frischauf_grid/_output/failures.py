@@ -22,11 +22,16 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
         except FrischaufGridError:
             raise
         except Exception as error:
-            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG) or (
+            if getattr(error, "errno", None) == errno.ENOSPC or (
                 shutil.disk_usage(partial.parent).free < _NO_ROOM
             ):
                 raise FrischaufGridError(
                     f"cannot write {path}: the disk is full. "
                     "Free some space, keep fewer variables or set a compression."
+                ) from error
+            if str(error).startswith("NetCDF: HDF error"):
+                raise FrischaufGridError(
+                    f"cannot write {path}: {error}. Check the disk's space, your quota and any "
+                    "limit on the size of a file."
                 ) from error
             raise

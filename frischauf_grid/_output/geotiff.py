@@ -69,8 +69,9 @@ def store_geotiff(
             f"GeoTIFF holds only 2-D grids, not {', '.join(others)}. Drop that, or write NetCDF."
         )
     height, width = layout.shape
-    if transform.is_rectilinear and transform.e > 0:
-        transform *= Affine(1, 0, 0, 0, -1, height)
+    if layout.affine is None and transform.e > 0:
+        dx, _, west, _, dy, south = transform[:6]
+        transform = Affine(dx, 0, west, 0, -dy, south + dy * height)
         bands = {name: replace(each, values=each.values[::-1]) for name, each in bands.items()}
     is_bytes = all(_fits_a_byte(field) for field in bands.values())
     band_type = np.result_type("float32", *(f.dtype for f in bands.values()))

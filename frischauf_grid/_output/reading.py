@@ -11,7 +11,7 @@ import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._output.contents import FORMAT_ATTR, FORMAT_VERSION, LABELS
-from frischauf_grid._output.georeference import GRID_MAPPING
+from frischauf_grid._terrain.crs import GRID_MAPPING
 
 TYPED_TAG = "frischauf_grid_json"
 _TIFF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
@@ -40,13 +40,16 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         if (labels := f"{dim}{LABELS}") in result.coords:
             names = result[labels].values.astype(str)
             result = result.drop_vars(labels).assign_coords({dim: names})
+    if "column" in result.coords and "GeoTransform" in result["column"].attrs:
+        # A rotated grid is placed without them, and they would be read whole.
+        result = result.drop_vars(["xc", "yc", "lon", "lat"], errors="ignore")
     result = result.copy()
     for variable in result.data_vars.values():
         variable.attrs.pop("_CRS", None)
         if "grid_mapping" in variable.attrs:
             variable.encoding["grid_mapping"] = variable.attrs.pop("grid_mapping")
-        if "flag_values" in variable.attrs and variable.attrs["flag_values"] is not None:
-            variable.attrs["flag_values"] = np.asarray(variable.attrs["flag_values"], "int8")
+        if isinstance(variable.attrs.get("flag_values"), list):
+            variable.attrs["flag_values"] = np.asarray(variable.attrs["flag_values"])
         if variable.ndim >= 2 and variable.dtype.kind in "fiub":
             sizes = dict.fromkeys(variable.dims[-2:], _BLOCK)
             variable.data = variable.variable.chunk(sizes, name=_token(variable.name)).data

@@ -1,0 +1,71 @@
+"""The largest correction of each mode in a result of `angles`, found in the pass that writes it."""
+
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import pyproj
+import xarray as xr
+
+from frischauf_grid._analyses.blocks import bands
+from frischauf_grid._base.modes import MODES
+from frischauf_grid._terrain.dem import layout_of
+from frischauf_grid._terrain.grid import Grid
+
+_EXACT = "elevation_angle_exact"
+_CELLS_IN_CACHE = 2**15
+# Degrees, row and column.
+_Peak = tuple[float, int, int]
+
+
+def largest_corrections(result: xr.Dataset) -> dict[str, Any]:
+    """For each mode beside the exact one, a dict of key figures, or a Delayed of it."""
+    modes = [mode for mode in MODES if mode != "exact" and f"elevation_angle_{mode}" in result]
+    if _EXACT not in result or not modes:
+        return {}
+    layout = layout_of(result[_EXACT])
+    exact = result[_EXACT].transpose(*layout.dims).data
+    figures = {}
+    for mode in modes:
+        other = result[f"elevation_angle_{mode}"].transpose(*layout.dims).data
+        describe = partial(_described, mode, Grid(layout), result.attrs)
+        if not isinstance(exact, da.Array):
+            figures[mode] = describe(np.array([_peak(exact, other, 0, 0)]))
+            continue
+        peaks = da.map_blocks(_block_peak, exact, other, chunks=(1, 3), meta=np.empty((0, 0)))
+        (table,) = peaks.rechunk(-1).to_delayed(optimize_graph=False).flat
+        figures[mode] = dask.delayed(describe)(table)
+    return figures
+
+
+def _block_peak(exact: np.ndarray, other: np.ndarray, block_info: Any = None) -> np.ndarray:
+    (top, _), (left, _) = block_info[0]["array-location"]
+    return np.array([_peak(exact, other, top, left)])
+
+
+def _peak(exact: np.ndarray, other: np.ndarray, top: int, left: int) -> _Peak:
+    of_rows = np.concatenate(
+        [
+            np.fmax.reduce(np.abs(exact[band] - other[band]), axis=1, initial=-1.0)
+            for band in bands(exact.shape, _CELLS_IN_CACHE)
+        ]
+    )
+    row = int(of_rows.argmax())
+    column = int((np.abs(exact[row] - other[row]) == of_rows[row]).argmax())
+    return of_rows[row], top + row, left + column
+
+
+def _described(mode: str, grid: Grid, attrs: dict[str, Any], peaks: np.ndarray) -> dict[str, float]:
+    size, row, column = max(peaks.reshape(-1, 3).tolist())
+    if size < 0:  # voids only
+        return {}
+    lat, lon = map(float, grid.lat_lon(np.array(row), np.array(column)))
+    from_lat, from_lon = grid.datum.from_wgs84(attrs["observer_lat"], attrs["observer_lon"])
+    flattening = attrs["inverse_flattening"] and 1 / attrs["inverse_flattening"]
+    geod = pyproj.Geod(a=attrs["semi_major_axis"], f=flattening)
+    distance = geod.inv(from_lon, from_lat, lon, lat)[2]
+    lat, lon = grid.datum.to_wgs84(lat, lon)
+    found = {"arcsec": size * 3600, "lat": lat, "lon": lon, "distance_m": distance}
+    return {f"max_correction_{mode}_{name}": float(value) for name, value in found.items()}
