@@ -105,7 +105,7 @@ def scaling(small: Path, folder: Path, factor: float) -> None:
     (lon,), (lat,) = places(small, 1)
     result = folder / "result.nc"
     print(
-        "| command | cells | peak MiB | s | CPU s | ns a cell | MB written | copy s | times the copy |"
+        "| command | cells | peak MiB | s | CPU s | ns a cell | MB written | copy s | × copy |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     dems = (small, resampled(small, folder / "large.tif", factor))
@@ -137,7 +137,8 @@ def observers(sources: list[Path], small: Path, folder: Path, count: int) -> Non
         config = folder / "observers.yaml"
         config.write_text(
             f"dem: {[each.absolute().as_posix() for each in dems]}\nobservers: observers.csv\n"
-            "products: [viewshed]\nmax_distance: 20 km\nmaps: none\noutput: {variables: [visible]}\n"
+            "products: [viewshed]\nmax_distance: 20 km\nmaps: none\n"
+            "output: {variables: [visible]}\n"
         )
         shutil.rmtree(folder / "out", ignore_errors=True)
         return measure(*COMMAND, "run", config)
@@ -147,10 +148,10 @@ def observers(sources: list[Path], small: Path, folder: Path, count: int) -> Non
     if shutil.which("gdal_viewshed"):
         points = zip(*rasterio.warp.transform("EPSG:4326", crs, lons, lats), strict=True)
         lines = [
-            f"gdal_viewshed -q -ox {x} -oy {y} -oz 10 -md 20000 -cc 1 '{utm}' '{folder}/out/{n}.tif'"
+            f"gdal_viewshed -q -ox {x} -oy {y} -oz 10 -md 20000 -cc 1 utm.tif out/{n}.tif"
             for n, (x, y) in enumerate(points)
         ]
-        (folder / "loop.sh").write_text("\n".join(lines))
+        (folder / "loop.sh").write_text("\n".join(['cd "$(dirname "$0")"', *lines]))
         costs["shell loop over gdal_viewshed, UTM"] = measure("sh", "-e", folder / "loop.sh")
     print(f"\n| {count} observers | s | cores busy | peak MiB |\n|---|--:|--:|--:|")
     for name, (seconds, cpu_seconds, memory) in costs.items():

@@ -173,7 +173,7 @@ def _sum_up(directory: Path, plan: Plan, outcomes: list[Outcome]) -> Iterator[Ou
     from frischauf_grid._batch.report import write_report
 
     own = [outcome for outcome in outcomes if outcome.directory == directory]
-    writers = {
+    writers: dict[str, Callable[[], object]] = {
         SUMMARY: partial(write_summary, directory / SUMMARY, own),
         REPORT: partial(write_report, directory, plan.studies, own),
     }

@@ -20,6 +20,7 @@ _MARKS = {
     **dict.fromkeys((".png", ".pdf", ".svg"), re.compile(rb"frischauf-grid [0-9]+\.[0-9]")),
 }
 _MARK_WITHIN = 2**16
+_POINT_COLUMNS = [role + part for role in ("observer", "target") for part in ("", "_lat", "_lon")]
 _MOST_LISTED = 5
 # Terrain rarely packs smaller than this, though flags and voids do.
 _BEST_COMPRESSION = 10
@@ -132,7 +133,7 @@ def _is_ours(path: Path) -> bool:
         if ending == ".csv":
             header = read_header(path)
             has_results = not {"horizon_angle", "hidden_height"}.isdisjoint(header)
-            is_table = has_results and set(header) <= {*VARIABLES, "observer", "target"}
+            is_table = has_results and set(header) <= {*VARIABLES, *_POINT_COLUMNS}
             return is_table or tuple(header[: len(COLUMNS)]) == COLUMNS
         if ending not in _MARKS:
             return is_result(path)

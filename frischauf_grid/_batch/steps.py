@@ -56,7 +56,7 @@ class Sketch:
         return list(dict.fromkeys(v for each in self.products.values() for v in each["variables"]))
 
     def size(self, ending: str, cells: int, observers: int, dtype: str, is_skew: bool) -> int:
-        """The bytes of one of its files, before any compression. A skew grid has 2-D coordinates."""
+        """A file's bytes before any compression. A skew grid has 2-D coordinates."""
         if self.is_grid:
             widths = [stored_type(name, np.dtype(dtype)).itemsize for name in self.variables]
             if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":  # with overviews

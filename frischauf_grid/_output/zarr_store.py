@@ -69,7 +69,7 @@ def store_zarr(
                     f"variable {quote(name)} has a name that Zarr does not allow. "
                     "Use letters, digits and underscores."
                 )
-            attrs = as_json(field.attrs) | {"_ARRAY_DIMENSIONS": list(field.values.dims)}
+            attrs = as_json(field.attrs | {"_ARRAY_DIMENSIONS": field.values.dims})
             if contents.layout is not None and "grid_mapping" in attrs:
                 attrs["_CRS"] = {"wkt": contents.layout.crs.to_wkt()}  # where GDAL looks
             group.create_array(
