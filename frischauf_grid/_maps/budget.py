@@ -13,10 +13,17 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from frischauf_grid._analyses.budget import error_budget
 from frischauf_grid._maps import notation, style, wording
-from frischauf_grid._maps.page import MARGIN, Page, height_of, label_own_axes, size_of
+from frischauf_grid._maps.page import (
+    AXIS_BOTTOM,
+    AXIS_LEFT,
+    MARGIN,
+    Page,
+    height_of,
+    label_own_axes,
+    size_of,
+)
 from frischauf_grid._maps.style import FAINT, INK, MODE_COLOURS, NORMAL, SMALL
 
-AXIS_LEFT, AXIS_BOTTOM = 12.5, 8.0  # mm for an axis's labels
 _BANDS = 24
 _MOST_DECADES = 7
 _WIDTH = 180.0

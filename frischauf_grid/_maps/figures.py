@@ -15,6 +15,7 @@ from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._base.version import __version__
 from frischauf_grid._maps import style
+from frischauf_grid._maps.page import adopt
 from frischauf_grid._maps.reduction import Blocks, reduce
 from frischauf_grid._maps.scales import limits_for
 from frischauf_grid._maps.series import SOURCES, Entry, members
@@ -71,6 +72,7 @@ def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
     with style.house_style():
         if ax is None:
             return getattr(module, f"draw_{figure}")(*arguments)
+        adopt(ax)
         getattr(module, f"draw_{figure}_on")(ax, *arguments)
     return ax.get_figure(root=True)
 

@@ -31,7 +31,7 @@ class GridLine:
 def graticule(view: View) -> Iterator[GridLine]:
     """The lines in view, at round values some way apart on paper."""
     west, east, south, north = view.window()
-    spacing = min(_SPACING_MM, max(view.width, view.height) / 4)
+    spacing = min(_SPACING_MM, max(view.width, view.height) / 4, min(view.width, view.height) / 3)
     degrees = np.degrees(spacing * view.metres_per_mm / view.ground.ellipsoid.a)
     narrowing = max(np.cos(np.radians(np.median(view.lat))), 1e-9)
     lat_step, lon_step = (

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._maps import style
-from frischauf_grid._maps.style import FAINT, INK, LARGE, NORMAL, SMALL
+from frischauf_grid._maps.style import FAINT, INK, LARGE, NORMAL, RULE, SMALL
 
 _Body = TypeVar("_Body")
 MARGIN = 4.0
+AXIS_LEFT, AXIS_BOTTOM = 12.5, 8.0  # mm for the labels of a chart's axes
 _MOST_PIXELS = 100e6
 _SLACK = 3.5  # mm that a page of a fixed height may leave empty
 _LEADING = 1.4 * style.MM_PER_POINT  # from line to line, in mm for each point of size
@@ -121,13 +122,20 @@ class Page:
 
 
 def size_of(ax: Any) -> tuple[float, float]:
-    """The width and height in mm of the room that the user's axes have."""
+    """The width and height in mm of the room that axes have."""
+    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    return box.width / ax.figure.dpi * 25.4, box.height / ax.figure.dpi * 25.4
+
+
+def adopt(ax: Any) -> None:
+    """Give the user's axes our type sizes, on which the places of legend and note rely."""
     if not isinstance(ax, Axes):
         raise FrischaufGridError(
             f"ax must be matplotlib axes, not {type(ax).__name__}. Try ax=fig.add_subplot()."
         )
-    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
-    return box.width / ax.figure.dpi * 25.4, box.height / ax.figure.dpi * 25.4
+    ax.tick_params(labelsize=SMALL + 0.5, length=2.5, pad=2, grid_color=RULE, grid_linewidth=0.4)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set_size(NORMAL)
 
 
 def label_own_axes(

@@ -16,6 +16,7 @@ from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._maps import notation, style, wording
 from frischauf_grid._maps.overlay import Overlay, paper_transform
 from frischauf_grid._maps.page import Page
+from frischauf_grid._maps.projections import projection_name
 from frischauf_grid._maps.reduction import method_for
 from frischauf_grid._maps.scales import Scale, as_pixel, has_tolerance
 from frischauf_grid._maps.view import View
@@ -199,8 +200,7 @@ class Panels:
             notes.append("A pixel shows the worst of its cells.")
         if self._wrong or family_of(names[0]) == "visibility_change":
             notes.append("Wrong cells are enlarged.")
-        if self.view.is_default:
-            notes.append("Azimuthal equidistant projection.")
+        notes.append(f"Projection: {projection_name(self.view.projection)}.")
         if self.overlay.has_coasts:
             notes.append("Outlines: Natural Earth.")
         return " ".join(notes)

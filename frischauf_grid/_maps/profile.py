@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from frischauf_grid._maps import notation, style, wording
-from frischauf_grid._maps.budget import AXIS_BOTTOM, AXIS_LEFT
 from frischauf_grid._maps.ground import ellipsoid_of_result
-from frischauf_grid._maps.page import MARGIN, Page, label_own_axes, size_of
+from frischauf_grid._maps.page import AXIS_BOTTOM, AXIS_LEFT, MARGIN, Page, label_own_axes, size_of
 from frischauf_grid._maps.style import INK, NORMAL, RULE, SMALL
 
 _WIDTH = 180.0

@@ -1,6 +1,7 @@
 """The cartopy projection of a map: centred on the observer, unless the user names another."""
 
 import inspect
+import re
 from typing import Any
 
 import cartopy.crs as ccrs
@@ -54,6 +55,15 @@ def projection_for(
             f'projection {quote(given)} is not a map projection. Try one such as "EPSG:2056".'
         )
     return _Unbounded(crs.to_wkt())
+
+
+def projection_name(projection: ccrs.Projection) -> str:
+    """What a caption calls it."""
+    if projection.name != "unknown":
+        return str(projection.name)
+    if isinstance(projection, _Unbounded):
+        return str(projection.coordinate_operation.method_name)
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(projection).__name__)
 
 
 def _centred(kind: Any, lat: float, lon: float, body: Ellipsoid) -> ccrs.Projection:

@@ -22,9 +22,11 @@ _LOGARITHMIC = ("correction", "height_error", "clearance", "hidden_height")
 # Here zero is a class of its own, not the low end of a scale.
 _ZEROS = {
     "hidden_height": ("Visible", VARIABLES["visible"].colours[1]),
-    "count": ("Seen by none", "#d3d9de"),
+    "count": ("Seen by none", VARIABLES["visible"].colours[0]),
 }
 _MOST_DECADES, _FIXED_DECADES = 6, 4
+# The parts of colour maps whose ends would pass for a void, or drown the relief.
+_PARTS = {"hidden_height": (0.04, 0.85), "count": (0.17, 0.92), "horizon_distance": (0.1, 0.85)}
 _MOST_STEPS = 12
 _SEQUENTIAL = "batlow"
 _DISTANCES = ("slant_range", "horizon_distance")
@@ -139,15 +141,19 @@ def scale_for(
     is_signed = variable.scale == "diverging" and low <= 0 <= high
     own = _SEQUENTIAL if variable.scale == "diverging" and not is_signed else variable.colours
     cmap = colour_map(options["colours"] or own)
+    if options["colours"] is None and family in _PARTS:
+        cmap = colors.ListedColormap(cmap(np.linspace(*_PARTS[family], 256)))
     scale = Scale(cmap, colors.Normalize(low, high), wording.key_label(name))
     if family in _ZEROS:
         scale.classes = {0: _ZEROS[family]}
     if _is_logarithmic(name, options["scale"]):
-        tolerance = attrs["tolerance"] if has_tolerance(name, attrs) else math.inf
-        _make_logarithmic(scale, None if given else fields, variable.units, tolerance)
+        # The scale must resolve the tolerance, and the height of a house or a tree.
+        finest = 10 if family == "hidden_height" else math.inf
+        finest = attrs["tolerance"] if has_tolerance(name, attrs) else finest
+        _make_logarithmic(scale, None if given else fields, variable.units, finest)
     elif family == "count" and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
-        scale.cmap = colors.ListedColormap(cmap(np.linspace(0.1, 0.9, len(steps))))
+        scale.cmap = colors.ListedColormap(cmap(np.linspace(0, 1, len(steps))))
         scale.norm = colors.BoundaryNorm(np.arange(first - 0.5, steps[-1] + 1), len(steps))
         scale.ticks = {step: str(step) for step in steps}
     elif variable.scale == "cyclic" and (low, high) == (0, 360):
@@ -185,7 +191,7 @@ def _sample(fields: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _make_logarithmic(
-    scale: Scale, fields: Sequence[np.ndarray] | None, units: str, tolerance: float
+    scale: Scale, fields: Sequence[np.ndarray] | None, units: str, finest: float
 ) -> None:
     """Logarithmic in size, and linear through zero, down to where the smallest field shows."""
     low, high = scale.norm.vmin, scale.norm.vmax
@@ -195,7 +201,7 @@ def _make_logarithmic(
     sizes = [size for values in fields or () if (size := np.abs(_sample([values]))).any()]
     if sizes:
         small = min(np.percentile(size[size > 0], 30) for size in sizes)
-        small = min(small, 3 * tolerance)
+        small = min(small, 3 * finest)
         least = int(np.clip(round(math.log10(small) - 0.5), top - _MOST_DECADES, top - 2))
     if low > 0:
         scale.norm, least = colors.LogNorm(low, high), math.floor(math.log10(low))

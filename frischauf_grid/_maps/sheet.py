@@ -7,11 +7,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from frischauf_grid._maps import style, wording
-from frischauf_grid._maps.budget import AXIS_BOTTOM, AXIS_LEFT, Budget
+from frischauf_grid._maps.budget import Budget
 from frischauf_grid._maps.ground import Ground
 from frischauf_grid._maps.keys import Key
 from frischauf_grid._maps.maps import EDGE, GUTTER, HEAD, LEAST_PANEL, write_head
-from frischauf_grid._maps.page import MARGIN, Page, height_of
+from frischauf_grid._maps.page import AXIS_BOTTOM, AXIS_LEFT, MARGIN, Page, height_of
 from frischauf_grid._maps.panels import Panels
 from frischauf_grid._maps.scales import scale_for
 from frischauf_grid._maps.series import members

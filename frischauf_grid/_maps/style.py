@@ -115,11 +115,14 @@ def shorten(text: str, width: float, size: float, bold: bool = False) -> str:
 
 
 def wrap(text: str, width: float, size: float, bold: bool = False) -> list[str]:
-    """Lines of at most so many mm."""
+    """Lines of at most so many mm. The items of a list with dots are kept whole where they fit."""
+    words = []
+    for item in text.replace(" · ", " ·\n").split("\n"):
+        words += [item] if width_of(item, size, bold) <= width else item.split(" ")
     lines: list[str] = []
-    for word in filter(None, text.split(" ")):
+    for word in filter(None, words):
         if lines and width_of(f"{lines[-1]} {word}", size, bold) <= width:
             lines[-1] += f" {word}"
         else:
             lines.append(shorten(word, width, size, bold))
-    return lines
+    return [line.removesuffix(" ·") for line in lines]

@@ -28,7 +28,6 @@ class View:
             centre = _middle(ground.observer_lat, ground.observer_lon)
         body = WGS84 if ground.is_earth else ground.ellipsoid
         self.projection = projection_for(projection, float(centre[0]), float(centre[1]), body)
-        self.is_default = projection is None
         self._datum = datum_of(self.projection.to_wkt())
         if self._datum.is_earth and not ground.is_earth:
             raise FrischaufGridError(
