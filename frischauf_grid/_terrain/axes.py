@@ -22,6 +22,7 @@ from frischauf_grid._terrain.crs import (
 )
 from frischauf_grid._terrain.layout import Layout
 
+MAX_SIDE = 10_000_000  # cells
 _ROLES = {
     "lon": r"(nav_|x|g)?(lon|long|lng|longitude)s?(_\w+|\d+)?|degrees?[_ ]?e(ast)?",
     "lat": r"(nav_|x|y|g)?(lat|latitude)s?(_\w+|\d+)?|degrees?[_ ]?n(orth)?",
@@ -41,7 +42,7 @@ class _Axes(NamedTuple):
 
 
 def role_of(name: Hashable, attrs: dict[Any, Any]) -> str | None:
-    """ "lon", "lat", "x", "y" or None, by a coordinate's attributes or else by its name."""
+    """One of "lon", "lat", "x", "y" and None, by a coordinate's attributes or else by its name."""
     for word in (attrs.get("standard_name"), attrs.get("units"), name, attrs.get("long_name")):
         for role, pattern in _ROLES.items():
             if re.fullmatch(pattern, str(word).strip().casefold()):
@@ -77,6 +78,11 @@ def layout_of(array: xr.DataArray) -> Layout:
     axes = _find_axes(array, stated)
     crs = _crs_of(array, axes, stated)
     shape = (array.sizes[axes.dims[0]], array.sizes[axes.dims[1]])
+    if max(shape) > MAX_SIDE:
+        raise FrischaufGridError(
+            f"the DEM has {max(shape):,} cells along one side, and the limit is {MAX_SIDE:,}. "
+            "Split it into tiles."
+        )
     affine = _stated_affine(array, axes.dims)
     if axes.x is not None and axes.y is not None and axes.x.ndim == 2:
         x, y = (_values(axis.transpose(*axes.dims), crs) for axis in (axes.x, axes.y))
@@ -128,8 +134,8 @@ def _find_axes(array: xr.DataArray, crs: pyproj.CRS | None) -> _Axes:
             if rank == 1 and x.dims != y.dims:
                 return _Axes((y.dims[0], x.dims[0]), x, y, east == "lon")
             if rank == 2 and set(x.dims) == set(y.dims):
-                dims = [dim for dim in x.dims if x.ndim == 2 or x.sizes[dim] > 1]
-                return _Axes(_rows_first(*dims), x, y, east == "lon")
+                plane = [dim for dim in x.dims if x.ndim == 2 or x.sizes[dim] > 1]
+                return _Axes(_rows_first(*plane), x, y, east == "lon")
     wide = [dim for dim in array.dims if array.sizes[dim] > 1]
     dims = _rows_first(*(wide if len(wide) == 2 else array.dims[-2:]))
     if all(dim in coords and coords[dim].dtype.kind in "iuf" for dim in dims):
@@ -167,7 +173,7 @@ def _crs_of(array: xr.DataArray, axes: _Axes, stated: pyproj.CRS | None) -> pypr
         )
     if not axes.in_degrees:
         raise FrischaufGridError(
-            f"the DEM names no CRS, and its coordinates are not called latitude and longitude. "
+            "the DEM names no CRS, and its coordinates are not called latitude and longitude. "
             f'{lost}Give crs, such as "EPSG:4326" for degrees or "EPSG:32632" for UTM zone 32N '
             "(on an array: dem.rio.write_crs)."
         )

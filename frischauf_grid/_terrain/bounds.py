@@ -11,6 +11,7 @@ from frischauf_grid._base.quantities import parse_number
 from frischauf_grid._base.settings import split_list
 from frischauf_grid._geodesy.datum import datum_of
 from frischauf_grid._terrain.crs import full_turn
+from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.layout import Layout
 
 _HAIR = 1e-9  # so that rounding does not drop a centre that lies on the bounds
@@ -49,7 +50,7 @@ def parse_bounds(value: Any) -> Bounds:
     """Four numbers, or text such as "7, 46, 9, 47"."""
     items = split_list(value, "bounds")
     if len(items) == 4:
-        bounds = Bounds(*(parse_number(item, "bounds:") for item in items))
+        bounds = Bounds(*(parse_number(item, "bounds") for item in items))
         if bounds.south < bounds.north and bounds.west != bounds.east:
             return bounds
     raise FrischaufGridError(
@@ -73,17 +74,19 @@ def extent_of(layout: Layout) -> Bounds:
     """The box around a grid's cell centres."""
     x, y = layout.x, layout.y
     if x is None or y is None:
-        rows, cols = np.meshgrid((0, layout.shape[0] - 1), (0, layout.shape[1] - 1))
-        a, b, c, d, e, f = layout.affine or ()
-        x, y = a * cols + b * rows + c, d * cols + e * rows + f
+        x, y = Grid(layout).xy(*np.meshgrid((0, layout.shape[0] - 1), (0, layout.shape[1] - 1)))
     return Bounds(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
 
 
-def cells_within(layout: Layout, bounds: Bounds) -> tuple[NDArray[Any], NDArray[Any]] | None:
+def cells_within(
+    layout: Layout, bounds: Bounds, *, any_turn: bool = True
+) -> tuple[NDArray[Any], NDArray[Any]] | None:
     """The rows and the columns that have a centre within the bounds, or None."""
     turn = full_turn(layout.crs)
-    if layout.x is None or layout.y is None:
-        a, b, c, d, e, f = layout.affine or ()
+    if turn is not None and not any_turn and bounds.width(turn) < turn:
+        bounds, turn = bounds._replace(east=bounds.west + bounds.width(turn)), None
+    if layout.affine is not None:
+        a, b, c, d, e, f = layout.affine
         x, y = np.meshgrid((bounds.west, bounds.west + bounds.width(turn)), bounds[1::2])
         corners = np.linalg.solve([[b, a], [e, d]], [x.ravel() - c, y.ravel() - f])
         rows, cols = (

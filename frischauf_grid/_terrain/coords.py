@@ -21,6 +21,7 @@ def coords_of(layout: Layout) -> dict[str, Any]:
     if (transform := _geotransform(layout)) is not None:
         mapping["GeoTransform"] = transform
     x_attrs, y_attrs = _axis_attrs(layout.crs)
+    axes: dict[str, Any]
     if layout.x is None or layout.y is None:
         column = {"long_name": "column number", "GeoTransform": transform}
         axes = {
@@ -39,9 +40,9 @@ def coords_of(layout: Layout) -> dict[str, Any]:
 
 
 def _geotransform(layout: Layout) -> str | None:
-    if layout.x is None or layout.y is None:
-        a, b, c, d, e, f = layout.affine or ()
-    elif layout.x.ndim == 2:
+    if layout.affine is not None:
+        a, b, c, d, e, f = layout.affine
+    elif layout.x is None or layout.y is None or layout.x.ndim == 2:
         return None
     else:
         width, height = layout.cell_size or (0.0, 0.0)

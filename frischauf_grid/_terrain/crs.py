@@ -61,7 +61,9 @@ def with_crs(array: xr.DataArray, crs: pyproj.CRS) -> xr.DataArray:
 
 def horizontal_part(crs: pyproj.CRS) -> pyproj.CRS:
     """The CRS without its heights."""
-    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+    crs = crs.to_2d() if len(crs.axis_info) > 2 else crs
+    wgs84 = _from_text("EPSG:4326")  # a .prj spells it with the axes swapped, and with no code
+    return wgs84 if crs.is_geographic and crs.equals(wgs84, ignore_axis_order=True) else crs
 
 
 def full_turn(crs: pyproj.CRS) -> float | None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from frischauf_grid._terrain.axes import layout_of, squeezed
 from frischauf_grid._terrain.heights import Decoder, encoding_of
+from frischauf_grid._terrain.mosaic import Mosaic
 
 __all__ = ["DECODED", "Dem", "layout_of"]
 
@@ -42,14 +43,28 @@ class Dem:
         if not isinstance(self._stored, da.Array):
             window = _window(self._stored, rows, cols)
             return window if self._decoder is None else self._decoder(window)
-        lazy = self._stored[rows, cols]
+        lazy = _lazy_window(self._stored, rows, cols)
         if self._decoder is None:
             return lazy
         # As a key of its own, the decoder travels to a worker once and not with every chunk.
         name = f"decoder-{dask.base.tokenize(self._stored.name, repr(self._decoder.encoding))}"
-        decoder = dask.delayed(partial(Decoder.__call__, self._decoder), name=name)
+        decoder = dask.delayed(partial(self._decoder), name=name, traverse=False)
         meta = np.empty((0, 0), self._decoder.encoding.dtype)
         return da.map_blocks(_decode, lazy, decoder, dtype=meta.dtype, meta=meta)
+
+
+def _lazy_window(stored: da.Array, rows: slice, cols: slice) -> da.Array:
+    """dask may read whole chunks for a slice of them; a cropped mosaic reads just the window."""
+    mosaic = Mosaic.behind(stored)
+    spans = [range(size)[part] for size, part in zip(stored.shape, (rows, cols), strict=True)]
+    if mosaic is None or not all(span and span.step == 1 for span in spans):
+        return stored[rows, cols]
+    chunks = tuple(
+        tuple(np.diff(np.unique(np.cumsum((0, *sizes)).clip(span.start, span.stop))).tolist())
+        for sizes, span in zip(stored.chunks, spans, strict=True)
+    )
+    window = mosaic.cropped(*(slice(span.start, span.stop) for span in spans))
+    return window.lazy(chunks, f"dem-{dask.base.tokenize(stored.name, repr(spans))}")
 
 
 def _window(stored: Any, rows: slice, cols: slice) -> NDArray[Any]:

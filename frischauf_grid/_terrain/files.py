@@ -82,7 +82,7 @@ class File:
         """The name under which GDAL reads it without unpacking."""
         path = str(self.on_disk())
         if self.member is not None:
-            path = f"/vsi{'tar' if self._is_tar else 'zip'}/{path}/{self.member}"
+            path = f"/vsi{'tar' if self._is_tar else 'zip'}/{path}/{PurePosixPath(self.member)}"
         return f"/vsigzip/{path}" if self._is_gzipped else path
 
     def members(self) -> list[str]:
@@ -103,7 +103,9 @@ class File:
                 archive = stack.enter_context(self._archive())
                 stream = (archive.extractfile if self._is_tar else archive.open)(self.member)
             stack.enter_context(stream)
-            yield stack.enter_context(gzip.open(stream)) if self._is_gzipped else stream
+            if self._is_gzipped:
+                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+            yield stream
 
     def head(self) -> bytes:
         """The first bytes, which tell the format."""

@@ -34,6 +34,7 @@ class Encoding:
     voids: tuple[float, ...]
     valid: tuple[float, float]
     suspects: tuple[float, ...]  # the usual voids, as they would appear in this array
+    unsigned: bool  # NetCDF-3 has only signed types, and a tag to say otherwise
     slack: float  # how near to a suspect a value comes once xarray has unpacked it
 
 
@@ -50,6 +51,9 @@ def encoding_of(array: xr.DataArray, nodata: tuple[float, ...] = ()) -> Encoding
     slack = 0.0 if (applied_scale, applied_offset) == (1, 0) else abs(applied_scale) / 4
     voids = [void for key in _VOID_TAGS for void in _numbers(attrs, key) if not math.isnan(void)]
     voids += nodata
+    unsigned = array.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
+    if unsigned:
+        voids = [void % 256**array.dtype.itemsize for void in voids]
     if array.dtype == np.float32:
         voids = [float(np.float32(void)) if abs(void) < _HUGE else void for void in voids]
     limits = (
@@ -66,7 +70,15 @@ def encoding_of(array: xr.DataArray, nodata: tuple[float, ...] = ()) -> Encoding
     suspects = tuple(void * applied_scale + applied_offset for void in _USUAL_VOIDS)
     dtype = np.dtype(np.float32 if fits else np.float64)
     return Encoding(
-        dtype, scale, offset, unit, tuple(voids), (low - slack, high + slack), suspects, slack
+        dtype,
+        scale,
+        offset,
+        unit,
+        tuple(voids),
+        (low - slack, high + slack),
+        suspects,
+        unsigned,
+        slack,
     )
 
 
@@ -88,6 +100,7 @@ class Decoder:
 
     def __call__(self, stored: NDArray[Any]) -> NDArray[Any]:
         """Metres, from a window that may be masked. The window itself is never changed."""
+        stored = self._as_meant(stored)
         encoding, values = self.encoding, np.ma.getdata(stored)
         void = self._voids(stored)
         if void is None and encoding.scale == 1 and encoding.offset == 0:
@@ -99,6 +112,9 @@ class Decoder:
             metres *= encoding.scale
             metres += encoding.offset
         return metres
+
+    def _as_meant(self, stored: NDArray[Any]) -> NDArray[Any]:
+        return stored.astype(f"u{stored.itemsize}") if self.encoding.unsigned else stored
 
     def _voids(self, stored: NDArray[Any]) -> NDArray[np.bool_] | None:
         values = np.ma.getdata(stored)
@@ -137,7 +153,7 @@ class Decoder:
         whole = math.prod(self.shape) <= self.survey_cells
         impossible = abs(suspect * self.encoding.scale + self.encoding.offset) > _GREATEST_RELIEF
         count = cells = halfway = near = 0
-        for stored in self._sample() if whole or not impossible else ():
+        for stored in map(self._as_meant, self._sample()) if whole or not impossible else ():
             tagged = self._tagged(stored, *_extremes(np.ma.getdata(stored)))
             values = np.ravel(np.ma.getdata(stored) if tagged is None else stored[~tagged])
             count += int(self._matches(values, suspect).sum())

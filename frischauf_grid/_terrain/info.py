@@ -5,14 +5,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pyproj
 
-from frischauf_grid._geodesy.datum import Datum, datum_of
 from frischauf_grid._terrain.axes import step_of
 from frischauf_grid._terrain.bounds import extent_of
-from frischauf_grid._terrain.crs import crs_label, stated_crs
+from frischauf_grid._terrain.crs import crs_label, parse_crs, stated_crs
+from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.joining import Joined
-from frischauf_grid._terrain.layout import Layout
 from frischauf_grid._terrain.mosaic import Mosaic
 from frischauf_grid._terrain.opening import open_grid
 from frischauf_grid._terrain.scratch import CHUNK
@@ -28,7 +26,7 @@ def describe_dem(source: Any, *, chunks: Any = None, **options: Any) -> list[tup
     """Rows of (label, text). The options are those of `open_dem`; chunks change nothing."""
     joined = open_grid(source, **options)
     layout, tiles = joined.layout, joined.tiles
-    datum, (rows, cols) = datum_of(layout.crs), layout.shape
+    grid, (rows, cols) = Grid(layout), layout.shape
     ellipsoid: Any = layout.crs.ellipsoid
     shape = (
         f"1/f = {ellipsoid.inverse_flattening:.12g}" if ellipsoid.inverse_flattening else "a sphere"
@@ -45,9 +43,10 @@ def describe_dem(source: Any, *, chunks: Any = None, **options: Any) -> list[tup
         ("CRS", crs_label(layout.crs) + given["crs"]),
         ("Ellipsoid", f"{ellipsoid.name}, a = {ellipsoid.semi_major_metre:.10g} m, {shape}"),
         ("Size", f"{rows:,} rows x {cols:,} columns ({rows * cols:,} cells)"),
-        *_extent(layout, datum),
-        ("Cell size", _cell_size(layout, datum)),
+        *_extent(grid),
+        ("Cell size", _cell_size(grid)),
         ("Height unit", _listed(map(_unit, tiles)) + given["units"]),
+        ("Height system", _listed(_height_system(tile, options) for tile in tiles)),
         ("Range", heights),
         ("Voids", voids),
         *(("Assumed", text) for text in _assumptions(joined, options) or ["nothing"]),
@@ -58,19 +57,11 @@ def _listed(texts: Iterable[str]) -> str:
     return "; ".join(dict.fromkeys(texts))
 
 
-def _xy(layout: Layout, rows: Any, cols: Any) -> tuple[Any, Any]:
-    if layout.x is None or layout.y is None:
-        a, b, c, d, e, f = layout.affine or ()
-        return a * cols + b * rows + c, d * cols + e * rows + f
-    if layout.x.ndim == 2:
-        return layout.x[rows, cols], layout.y[rows, cols]
-    return layout.x[cols], layout.y[rows]
-
-
-def _extent(layout: Layout, datum: Datum) -> list[tuple[str, str]]:
+def _extent(grid: Grid) -> list[tuple[str, str]]:
+    layout, datum = grid.layout, grid.datum
     box = extent_of(layout)
     lattice = np.meshgrid(*(np.linspace(0, size - 1, 65).astype(int) for size in layout.shape))
-    lat, lon = datum.to_degrees(*_xy(layout, *lattice))
+    lat, lon = grid.lat_lon(*lattice)
     rows = []
     if not datum.is_geographic:
         unit = layout.crs.axis_info[0].unit_name
@@ -90,13 +81,14 @@ def _extent(layout: Layout, datum: Datum) -> list[tuple[str, str]]:
     return [*rows, ("In degrees", text)] if rows else [("Extent", f"{text} (cell centres)")]
 
 
-def _cell_size(layout: Layout, datum: Datum) -> str:
+def _cell_size(grid: Grid) -> str:
+    layout, datum = grid.layout, grid.datum
     if min(layout.shape) < 2:
         return "{:.6g} x {:.6g}".format(*layout.cell_size) if layout.cell_size else "unknown"
     row, col = ((size - 1) // 2 for size in layout.shape)
-    x, y = _xy(layout, np.array([row, row, row + 1]), np.array([col, col + 1, col]))
+    x, y = grid.xy(np.array([row, row, row + 1]), np.array([col, col + 1, col]))
     lat, lon = datum.to_degrees(x, y)
-    geod: Any = layout.crs.get_geod() or pyproj.Geod(ellps="WGS84")
+    geod: Any = layout.crs.get_geod()
     ground = " x ".join(f"{geod.inv(lon[0], lat[0], lon[i], lat[i])[2]:,.5g}" for i in (1, 2))
     sides = np.hypot(x[1:] - x[0], y[1:] - y[0])
     if layout.crs.is_geographic:
@@ -123,6 +115,14 @@ def _unit(tile: Tile) -> str:
     return text
 
 
+def _height_system(tile: Tile, options: dict[str, Any]) -> str:
+    given = None if options.get("crs") is None else parse_crs(options["crs"])
+    for crs in (given, stated_crs(tile.stored.header)):
+        if crs is not None and vertical_axis(crs):
+            return crs.sub_crs_list[-1].name if crs.is_compound else "above the ellipsoid"
+    return "not named"
+
+
 def _statistics(mosaic: Mosaic, most_windows: int) -> tuple[str, str]:
     """The range and the voids; of a huge grid, those of windows spread evenly over it."""
     down, across = (math.ceil(size / CHUNK) for size in mosaic.shape)
@@ -144,15 +144,12 @@ def _assumptions(joined: Joined, options: dict[str, Any]) -> list[str]:
     notes = []
     for tile in joined.tiles:
         header, encoding = tile.stored.header, tile.decoder.encoding
-        crs = stated_crs(header)
-        if crs is None and options.get("crs") is None:
+        if stated_crs(header) is None and options.get("crs") is None:
             notes.append("WGS 84, since the axes are latitude and longitude and no datum is named")
         if encoding.unit is None:
             notes.append("heights in metres, since no unit is named")
         if encoding.scale < 0:
             notes.append("the values are depths, since they are marked as positive down")
-        if vertical_axis(crs) is None:
-            notes.append("heights are used as they are, since no height system is named")
         notes += [
             f"{value:g} is a void, though not tagged as one ({amount} cells of {tile.file.label})"
             for value, amount in tile.decoder.untagged.items()

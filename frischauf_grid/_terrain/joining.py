@@ -8,9 +8,10 @@ import pyproj
 from numpy.typing import NDArray
 
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._terrain.axes import step_of
+from frischauf_grid._terrain.axes import MAX_SIDE, step_of
 from frischauf_grid._terrain.bounds import Bounds, cells_within, extent_of, projected_bounds
 from frischauf_grid._terrain.crs import crs_label, full_turn
+from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.layout import Layout
 from frischauf_grid._terrain.mosaic import Mosaic, Placement
 from frischauf_grid._terrain.tiles import Tile
@@ -41,20 +42,22 @@ def join(tiles: list[Tile], bounds: Bounds | None) -> Joined:
         cells = cells_within(tiles[0].layout, bounds)
     crosses_seam = cells is not None and np.ptp(cells[1]) >= cells[1].size
     if len(tiles) == 1 and not (crosses_seam and _is_even(tiles[0].layout)):
-        layout, mosaic = tiles[0].layout, Mosaic([Placement(tiles[0].decoder, 0, 0)], (0, 0))
+        layout, placements = tiles[0].layout, [Placement(tiles[0].decoder, 0, 0)]
     else:
-        layout, mosaic = _on_lattice(tiles, bounds)
-        cells = None if bounds is None else cells_within(layout, bounds)
+        layout, placements = _on_lattice(tiles, bounds)
+        if bounds is not None:
+            # The tiles were moved to the bounds' own longitudes: others must not match again.
+            cells = cells_within(layout, bounds, any_turn=False)
+    dtype = np.result_type(*{tile.decoder.encoding.dtype for tile in tiles})
     rows, cols = (
         (slice(0, size) for size in layout.shape)
         if cells is None
         else (slice(int(kept[0]), int(kept[-1]) + 1) for kept in cells)
     )
-    layout = _cropped(layout, rows, cols)
-    if layout.shape[0] * layout.shape[1] > MAX_CELLS:
-        raise _too_large(*layout.shape)
-    moved = [p._replace(row=p.row - rows.start, col=p.col - cols.start) for p in mosaic.placements]
-    return Joined(layout, Mosaic(moved, layout.shape), tiles)
+    mosaic = Mosaic(placements, layout.shape, dtype).cropped(rows, cols)
+    if mosaic.shape[0] * mosaic.shape[1] > MAX_CELLS:
+        raise _too_large(" by ".join(f"{size:,}" for size in mosaic.shape))
+    return Joined(_cropped(layout, rows, cols), mosaic, tiles)
 
 
 def _within(tiles: list[Tile], bounds: Bounds) -> tuple[list[Tile], Bounds]:
@@ -79,15 +82,16 @@ def _within(tiles: list[Tile], bounds: Bounds) -> tuple[list[Tile], Bounds]:
 
 def _cropped(layout: Layout, rows: slice, cols: slice) -> Layout:
     shape = rows.stop - rows.start, cols.stop - cols.start
-    if layout.x is None or layout.y is None:
-        a, b, c, d, e, f = layout.affine or ()
-        c, f = c + a * cols.start + b * rows.start, f + d * cols.start + e * rows.start
+    if layout.affine is not None:
+        a, b, _, d, e, _ = layout.affine
+        c, f = map(float, Grid(layout).xy(rows.start, cols.start))
         return replace(layout, shape=shape, affine=(a, b, c, d, e, f))
-    if layout.x.ndim == 2:
-        return replace(layout, shape=shape, x=layout.x[rows, cols], y=layout.y[rows, cols])
+    x, y = _axes(layout)
+    if x.ndim == 2:
+        return replace(layout, shape=shape, x=x[rows, cols], y=y[rows, cols])
     width, height = _steps(layout)
     size = (abs(width), abs(height)) if width and height else None
-    return replace(layout, shape=shape, x=layout.x[cols], y=layout.y[rows], cell_size=size)
+    return replace(layout, shape=shape, x=x[cols], y=y[rows], cell_size=size)
 
 
 def _axes(layout: Layout) -> tuple[_Values, _Values]:
@@ -104,7 +108,7 @@ def _is_even(layout: Layout) -> bool:
     return layout.x is not None and layout.x.ndim == 1 and all(_steps(layout))
 
 
-def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Layout, Mosaic]:
+def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Layout, list[Placement]]:
     first = tiles[0]
     for tile in tiles:
         if not _same_crs(tile.layout.crs, first.layout.crs):
@@ -126,8 +130,7 @@ def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Layout, Mosai
         for tile, row, col, down, across in zip(used, rows, cols, row_flips, col_flips, strict=True)
     ]
     _refuse_layers(placements)
-    shape = y.size, x.size
-    return replace(first.layout, shape=shape, x=x, y=y), Mosaic(placements, shape)
+    return replace(first.layout, shape=(y.size, x.size), x=x, y=y), placements
 
 
 def _same_crs(one: pyproj.CRS, other: pyproj.CRS) -> bool:
@@ -167,8 +170,8 @@ def _lattice(
     low, high = ends.flat[index.argmin()], ends.flat[index.argmax()]
     index -= index.min()
     count = int(index.max()) + 1
-    if count > MAX_CELLS**0.5 * 10:
-        raise _too_large(count, "more")
+    if count > MAX_SIDE:
+        raise _too_large(f"{count:,}")
     values = np.linspace(low, high, count)
     resized = (np.abs(np.abs(steps / step) - 1) * sizes > 5 * _MISFIT) | (
         np.ptp(index, 1) != sizes - 1
@@ -207,8 +210,8 @@ def _refuse_layers(placements: list[Placement]) -> None:
                 )
 
 
-def _too_large(rows: int, cols: object) -> FrischaufGridError:
+def _too_large(extent: str) -> FrischaufGridError:
     return FrischaufGridError(
-        f"the DEM spans {rows:,} by {cols} cells, and the limit is {MAX_CELLS:,} in all. "
-        "Give bounds, or check that all tiles belong together."
+        f"the DEM spans {extent} cells. The limits are {MAX_SIDE:,} along a side and "
+        f"{MAX_CELLS:,} in all. Give bounds, or check that all tiles belong together."
     )

@@ -1,7 +1,9 @@
 """Tiles at their places on one grid, as an array that reads the windows it is asked for."""
 
+from itertools import compress
 from typing import Any, NamedTuple
 
+import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,23 +34,47 @@ class Mosaic:
 
     ndim = 2
 
-    def __init__(self, placements: list[Placement], shape: tuple[int, int]) -> None:
+    def __init__(self, placements: list[Placement], shape: tuple[int, int], dtype: Any) -> None:
         self.placements = placements
         self.shape = shape
-        self.dtype = np.result_type(*{each.decoder.encoding.dtype for each in placements})
-        self._starts = np.array([(each.row, each.col) for each in placements])
-        self._stops = self._starts + [each.decoder.shape for each in placements]
+        self.dtype = dtype
+        boxes = np.array([(p.row, p.col, *p.decoder.shape) for p in placements], int).reshape(-1, 4)
+        self._starts, self._stops = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
 
-    def __getitem__(self, key: tuple[Any, Any]) -> NDArray[Any]:
-        # dask folds later slices into the read, so steps and single indices arrive here too.
-        spans, picks = [], []
-        for index, size in zip(key, self.shape, strict=True):
-            chosen = range(size)[index]
-            cells = chosen if isinstance(chosen, range) else range(chosen, chosen + 1)
-            spans.append(sorted((cells[0], cells[-1])) if cells else [0, -1])
-            picks.append(slice(None, None, cells.step) if isinstance(chosen, range) else 0)
-        start, last = np.array(spans).T
-        return np.asarray(self._window(start, last + 1)[tuple(picks)], order="C")
+    def lazy(self, chunks: Any, name: str) -> da.Array:
+        """As a dask array whose tasks read the files themselves."""
+        return da.from_array(self, chunks, name=name, meta=np.empty((0, 0), self.dtype))
+
+    @staticmethod
+    def behind(array: da.Array) -> "Mosaic | None":
+        """The mosaic of an array that is just as `lazy` made it."""
+        key = f"original-{array.name}"
+        source = array.dask.layers.get(key, {}).get(key)
+        return source if isinstance(source, Mosaic) else None
+
+    def cropped(self, rows: slice, cols: slice) -> "Mosaic":
+        """A window, which knows only the tiles that reach into it."""
+        touched = (self._starts < (rows.stop, cols.stop)) & (self._stops > (rows.start, cols.start))
+        moved = [
+            each._replace(row=each.row - rows.start, col=each.col - cols.start)
+            for each in compress(self.placements, touched.all(axis=1))
+        ]
+        return Mosaic(moved, (rows.stop - rows.start, cols.stop - cols.start), self.dtype)
+
+    def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        # dask folds a later indexing into the read, so any of numpy's may arrive here.
+        spans: list[tuple[int, int]] = []
+        picks: list[Any] = []
+        for index in key:
+            if index is None:
+                picks.append(None)
+                continue
+            size = self.shape[len(spans)]
+            is_slice = isinstance(index, slice)
+            cells = np.arange(*index.indices(size)) if is_slice else np.asarray(index, int) % size
+            spans.append((cells.min(), cells.max() + 1) if cells.size else (0, 0))
+            picks.append(slice(None, None, index.step) if is_slice else cells - spans[-1][0])
+        return np.asarray(self._window(*np.array(spans).T)[tuple(picks)], order="C")
 
     def _window(self, start: NDArray[Any], stop: NDArray[Any]) -> NDArray[Any]:
         starts, stops = np.maximum(self._starts, start), np.minimum(self._stops, stop)

@@ -17,6 +17,7 @@ from frischauf_grid._terrain.bounds import extent_of, parse_bounds
 from frischauf_grid._terrain.coords import coords_of
 from frischauf_grid._terrain.crs import GRID_MAPPING, crs_label, parse_crs
 from frischauf_grid._terrain.dem import DECODED
+from frischauf_grid._terrain.files import damaged
 from frischauf_grid._terrain.formats.raster import raster_files
 from frischauf_grid._terrain.heights import SURVEY_CELLS
 from frischauf_grid._terrain.joining import Joined, join
@@ -54,13 +55,7 @@ def open_dem(
         source, variable=variable, crs=crs, units=units, nodata=nodata, bounds=bounds
     )
     layout, mosaic = joined.layout, joined.mosaic
-    values = da.from_array(
-        mosaic,
-        _chunks(chunks, joined),
-        name=f"dem-{new_key()}",
-        fancy=False,
-        meta=np.empty((0, 0), mosaic.dtype),
-    )
+    values = mosaic.lazy(_chunks(chunks, joined), f"dem-{new_key()}")
     attrs = {"long_name": "elevation", "units": "m", "source": source_label(source)}
     dem = xr.DataArray(values, coords_of(layout), layout.dims, "elevation", attrs)
     dem.encoding = {DECODED: True, "grid_mapping": GRID_MAPPING}
@@ -89,6 +84,11 @@ def open_grid(
     tiles = open_tiles(find_files(source), options)
     joined = join(tiles, box)
     _warn_if_in_degrees(joined)
+    for tile in joined.tiles:
+        if tile.stored.damage is not None:
+            if len(joined.tiles) == 1:
+                raise damaged(tile.file, tile.stored.damage)
+            warn(f"{damaged(tile.file, tile.stored.damage)} Work that reaches it will fail.")
     if len(tiles) == 1 and tiles[0].stored.is_local:
         _try_out(joined.mosaic, tiles[0].decoder.encoding.voids)
     return joined

@@ -44,17 +44,8 @@ def with_path(url: str, change: Callable[[str], str]) -> str:
     return urlunsplit(parts._replace(path=quote(change(parts.path), safe="%/:@!$&'()*+,;=~")))
 
 
-def streaming_options(gdal_path: str) -> dict[str, Any]:
-    """For GDAL to read parts of one remote file with few requests."""
-    return {
-        "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
-        "CPL_VSIL_CURL_USE_HEAD": "NO",  # signed addresses are good for GET alone
-        "CPL_VSIL_CURL_NON_CACHED": f'"{gdal_path}"',  # or GDAL would remember a failure
-    }
-
-
 def gdal_options() -> dict[str, Any]:
-    """The same patience for GDAL's own requests, which a local VRT may also cause."""
+    """The same patience for GDAL's own requests, where a VRT names a /vsicurl/ member."""
     return {
         "GDAL_HTTP_CONNECTTIMEOUT": TIMEOUT,
         "GDAL_HTTP_LOW_SPEED_TIME": TIMEOUT,
@@ -64,10 +55,16 @@ def gdal_options() -> dict[str, Any]:
     }
 
 
-def peek(url: str, size: int) -> tuple[bytes, bool]:
-    """The first bytes, and whether the server gives parts of the file."""
-    headers = {"Range": f"bytes=0-{size - 1}"}
-    return _get(url, lambda reply: (reply.read(size), reply.status == 206), headers)
+def peek(url: str, size: int) -> tuple[bytes, int | None]:
+    """The first bytes, and the length of the file if the server gives parts of it."""
+
+    def first(reply: Any) -> tuple[bytes, int | None]:
+        length = reply.headers.get("Content-Range", "").rpartition("/")[2]
+        if reply.status == 206 and length.isdecimal():
+            return reply.read(), int(length)
+        return reply.read(size), None
+
+    return _get(url, first, {"Range": f"bytes=0-{size - 1}"})
 
 
 def fetch(url: str, part: slice) -> bytes:

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -24,7 +24,7 @@ _KINDS = (
     r"gpkg|h5|gri?b2?|gtx|cub|dat|raw|bin|txt|csv|tsv|png",
 )
 _SIDECAR = re.compile(
-    r".*\.(hdr|prj|xml|aux|ovr|msk|rrd|stx|[a-z]{2}w|wld|md|pdf|json|ya?ml)", re.I
+    r".*\.(hdr|prj|xml|aux|ovr|msk|rrd|stx|tfw|tifw|blw|j2w|pgw|wld|md|pdf|json|ya?ml)", re.I
 )
 # The masks and error layers that ASTER, AW3D30, Copernicus and TanDEM-X ship beside each tile.
 _COMPANION = re.compile(r".*[_-](num|msk|stk|edm|flm|hem|wbm|wam|ql|hillshade|hs)\.tiff?", re.I)
@@ -136,9 +136,8 @@ def _matching(pattern: Path) -> list[File]:
 
 
 def _dems_among(files: list[File], kinds: tuple[str, ...] = _KINDS) -> list[File]:
-    visible = [
-        file for file in files if not PurePosixPath(file.name).name.startswith(".")
-    ]  # macOS leaves "._x.tif" beside every file
+    # macOS leaves a "._x.tif" beside every file that it packs or copies.
+    visible = [file for file in files if not file.name.startswith(".")]
     for kind in kinds:
         found = [file for file in visible if re.fullmatch(kind, file.ending[1:])]
         if found:

@@ -10,10 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from frischauf_grid._base.errors import FrischaufGridError, warn
-from frischauf_grid._terrain import remote
 from frischauf_grid._terrain.axes import layout_of
 from frischauf_grid._terrain.crs import stated_crs, with_crs
-from frischauf_grid._terrain.files import HEAD_BYTES, File, NotADemError, naming
+from frischauf_grid._terrain.files import File, NotADemError, naming
 from frischauf_grid._terrain.formats import xyz
 from frischauf_grid._terrain.formats.ascii_grid import is_ascii_grid, open_ascii_grid
 from frischauf_grid._terrain.formats.netcdf import SIGNATURES, open_netcdf
@@ -23,6 +22,7 @@ from frischauf_grid._terrain.formats.text import head_text
 from frischauf_grid._terrain.heights import Decoder, Reader, encoding_of
 from frischauf_grid._terrain.layout import Layout
 from frischauf_grid._terrain.sources import files_in
+from frischauf_grid._terrain.streaming import start_of
 from frischauf_grid._terrain.units import vertical_axis
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -115,8 +115,8 @@ def _open(file: File, variable: str | None) -> Stored:
     if is_folder:
         return open_raster(file, variable)
     if file.is_remote and not file.is_packed:
-        head, has_ranges = remote.peek(file.location, HEAD_BYTES)
-        if b"<VRTDataset" in head or (has_ranges and head.startswith(_TIFF)):
+        head, length = start_of(file.location, file.key)
+        if b"<VRTDataset" in head or (length and head.startswith(_TIFF)):
             try:
                 return open_raster(file, variable, streamed=True)
             except NotADemError:
@@ -130,10 +130,11 @@ def _open(file: File, variable: str | None) -> Stored:
     if is_ascii_grid(text):
         return open_ascii_grid(file, text)
     may_be_table = file.ending in xyz.ENDINGS and not text.lower().startswith(_OTHER_TEXT_GRIDS)
-    stored = None if may_be_table and xyz.table_in(text) else open_raster(file, variable)
-    if (stored is None or stored.format == "XYZ") and (table := xyz.table_in(text)):
+    if may_be_table and (table := xyz.table_in(text)):
         return xyz.open_xyz(file, table, variable)
-    assert stored is not None
+    stored = open_raster(file, variable)
+    if stored.format == "XYZ" and (table := xyz.table_in(text)):
+        return xyz.open_xyz(file, table, variable)
     return stored
 
 

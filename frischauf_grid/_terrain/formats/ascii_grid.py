@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._terrain.axes import MAX_SIDE
 from frischauf_grid._terrain.files import File, damaged
 from frischauf_grid._terrain.formats.stored import Stored, raster_header
 from frischauf_grid._terrain.formats.text import VOID_WORDS, Parsed, open_text, sidecar_tags
@@ -17,7 +18,6 @@ from frischauf_grid._terrain.formats.text import VOID_WORDS, Parsed, open_text, 
 _KEYS = r"ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?|byteorder"
 _HEADER_LINE = re.compile(rf'[\s"]*({_KEYS})[\s";,:=]+([^\s";]+?)[ \t";,]*$', re.I)
 _PIECE = 2**20  # characters parsed at a time
-_MAX_SIDE = 10_000_000
 
 
 class _Dialect(NamedTuple):
@@ -51,11 +51,11 @@ def open_ascii_grid(file: File, head: str) -> Stored:
     rows, cols = number("nrows"), number("ncols")
     width, height = number("cellsize", "dx"), number("cellsize", "dy")
     if (
-        not all(n.is_integer() and 0 < n <= _MAX_SIDE for n in (rows, cols))
+        not all(n.is_integer() and 0 < n <= MAX_SIDE for n in (rows, cols))
         or min(width, height) <= 0
     ):
         raise FrischaufGridError(
-            f"{file.label}: nrows and ncols must be whole numbers from 1 to {_MAX_SIDE:,}, and "
+            f"{file.label}: nrows and ncols must be whole numbers from 1 to {MAX_SIDE:,}, and "
             "cellsize above zero. Correct the header."
         )
     west = number("xllcorner", "xllcenter") - ("xllcorner" not in fields) * width / 2
@@ -86,9 +86,8 @@ def _parse(file: File, skipped: int, shape: tuple[int, int], dialect: _Dialect, 
     table = str.maketrans({",": comma, ";": " ", '"': " ", "\x1a": " ", "\0": " ", "−": "-"})
     count, rest = 0, ""
     with open_text(file) as text, path.open("wb") as grid:
-        while skipped:
+        for _ in range(skipped):
             text.readline()
-            skipped -= 1
         while (piece := text.read(_PIECE).translate(table)) or rest:
             words = (rest + piece).split()
             rest = words.pop() if piece and not piece[-1].isspace() else ""

@@ -28,7 +28,7 @@ def open_netcdf(file: File, variable: str | None) -> Stored:
     with _opened(file) as root:
         if root.data_model.startswith("NETCDF3"):
             _check_length(root, file)
-        if _OLD_GMT <= root.variables.keys():
+        if root.variables.keys() >= _OLD_GMT:
             return _old_gmt(root, file)
         variables = dict(_variables(root))
         name = pick_heights(variables, variable, file)

@@ -1,11 +1,10 @@
 """Whatever GDAL reads."""
 
 import re
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +21,12 @@ from frischauf_grid._terrain.files import File, NotADemError, damaged
 from frischauf_grid._terrain.formats.stored import Stored, raster_header
 from frischauf_grid._terrain.heights import Reader
 from frischauf_grid._terrain.scratch import Slabs, through_slabs
+from frischauf_grid._terrain.streaming import MAIN, Opener
 
 _WHOLE_BYTES = 32 * 2**20  # a 1″ SRTM tile is smaller
 _OPTIONS = {
-    "GTIFF_DIRECT_IO": "YES",  # of an uncompressed strip, only the bytes in the window
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # or GDAL writes beside the user's file
+    "GDAL_ONE_BIG_READ": "NO",  # or it takes the missing end of a raw file for zeros
 }
 _TAGS = ("units", "unit", "positive")
 
@@ -38,25 +38,33 @@ class _Dataset:
     file: File
     streamed: bool = False  # by ranges over HTTP
     unpacked: bool = False
+    # Reads only the window's bytes of an uncompressed TIFF, but does not notice truncation.
+    direct: bool = False
     part: int | None = None  # a subdataset
 
     @contextmanager
     def open(self) -> Iterator[Any]:
         """Closing after each use empties GDAL's block cache, and leaves nothing open at exit."""
-        file = self.file
+        opener = Opener(self.file)
         if self.streamed:
-            path = f"/vsicurl/{remote.with_path(file.location, str)}"
+            path, how = MAIN, {"opener": opener}
+            options = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"}
         else:
-            path = str(file.unpacked()) if self.unpacked else file.gdal_path()
-        options = {**_OPTIONS, **remote.gdal_options()}
-        if self.streamed:
-            options |= remote.streaming_options(path)
-        with rasterio.Env(**options), rasterio.open(path) as dataset:
-            if self.part is None:
-                yield dataset
-            else:
-                with rasterio.open(dataset.subdatasets[self.part]) as part:
-                    yield part
+            path, how = str(self.file.unpacked()) if self.unpacked else self.file.gdal_path(), {}
+            options = {"GTIFF_DIRECT_IO": "YES" if self.direct else "NO"}
+        try:
+            with (
+                rasterio.Env(**options, **_OPTIONS, **remote.gdal_options()),
+                rasterio.open(path, **how) as dataset,
+            ):
+                if self.part is None:
+                    yield dataset
+                else:
+                    with rasterio.open(dataset.subdatasets[self.part]) as part:
+                        yield part
+        finally:
+            if opener.errors:  # the cause of whatever GDAL made of it
+                raise opener.errors[0] from None
 
 
 @dataclass(frozen=True)
@@ -66,17 +74,12 @@ class _Band:
     masked: bool
 
     def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
-        # GDAL retries after a server's error, but not after a connection that broke off.
-        pauses = iter(remote.PAUSES[:2] if self.dataset.streamed else ())
-        while True:
-            try:
-                with self.dataset.open() as source:
-                    window = Window.from_slices(rows, cols)
-                    return source.read(self.number, window=window, masked=self.masked)
-            except RasterioError as error:
-                if (pause := next(pauses, None)) is None:
-                    raise damaged(self.dataset.file, _first_cause(error)) from None
-                time.sleep(pause)
+        try:
+            with self.dataset.open() as source:
+                window = Window.from_slices(rows, cols)
+                return source.read(self.number, window=window, masked=self.masked)
+        except RasterioError as error:
+            raise damaged(self.dataset.file, _first_cause(error)) from None
 
 
 def open_raster(file: File, variable: str | None, *, streamed: bool = False) -> Stored:
@@ -127,8 +130,9 @@ def _describe(source: Any, dataset: _Dataset, variable: str | None) -> Stored:
         source.shape,
         np.dtype(source.dtypes[index].replace("complex_int16", "complex64")),
     )
-    if not (dataset.streamed or file.is_packed):
-        _check_length(source, file, index)
+    damage = None if dataset.streamed or file.is_packed else _truncation(source, file, index)
+    if damage and source.driver == "ENVI":  # GDAL would read the missing part as zeros
+        raise damaged(file, damage)
     tags = {key.lower(): value for key, value in source.tags(index + 1).items()}
     attrs = {key: tags.get(key) for key in _TAGS} | {
         "_FillValue": source.nodatavals[index],
@@ -140,14 +144,15 @@ def _describe(source: Any, dataset: _Dataset, variable: str | None) -> Stored:
     header = raster_header(shape, dtype, source.transform.to_gdal(), wkt, attrs)
     masked = MaskFlags.per_dataset in source.mask_flag_enums[index]
     is_small = shape[0] * shape[1] * dtype.itemsize <= _WHOLE_BYTES
-    if file.is_packed and not is_small:
-        dataset = _Dataset(file, unpacked=True, part=dataset.part)
+    is_plain = source.driver == "GTiff" and source.compression is None
+    direct = is_plain and not (damage or dataset.streamed or file.is_packed)
+    dataset = replace(dataset, unpacked=file.is_packed and not is_small, direct=direct)
     read: Reader = _Band(dataset, index + 1, masked)
     if file.is_packed and is_small:
         read = Slabs(read, shape, shape)
-    elif source.driver != "GTiff" or source.compression is not None:
+    elif not direct:
         read = through_slabs(read, shape, source.block_shapes[index])
-    return Stored(header, read, source.driver, is_local=not dataset.streamed)
+    return Stored(header, read, source.driver, not dataset.streamed, damage)
 
 
 def _band_of(source: Any, variable: str | None, file: File) -> int:
@@ -160,7 +165,7 @@ def _band_of(source: Any, variable: str | None, file: File) -> int:
             "was drawn from, or name a band that holds heights with variable."
         )
     bands = [index for index, colour in enumerate(colours) if colour != ColorInterp.alpha]
-    if variable in (str(index + 1) for index in bands):
+    if variable in [str(index + 1) for index in bands]:
         return int(str(variable)) - 1
     names = [source.descriptions[index] or str(index + 1) for index in bands]
     if len(bands) == 1 and variable is not None and variable.casefold() == "elevation":
@@ -179,8 +184,8 @@ def _pick(names: list[str], variable: str | None, file: File, what: str) -> int:
     return 0
 
 
-def _check_length(source: Any, file: File, index: int) -> None:
-    """Find truncation from the header. GDAL would fill a short ENVI file with zeros."""
+def _truncation(source: Any, file: File, index: int) -> str | None:
+    """What is missing, where the header alone can tell."""
     rows, cols = source.shape
     if source.driver == "GTiff":
         height, width = source.block_shapes[index]
@@ -190,9 +195,9 @@ def _check_length(source: Any, file: File, index: int) -> None:
     elif source.driver == "ENVI" and source.tags(ns="ENVI").get("file_compression") != "1":
         needed = rows * cols * source.count * np.dtype(source.dtypes[index]).itemsize
     else:
-        return
-    if (size := file.on_disk().stat().st_size) < needed:
-        raise damaged(file, f"it has {size:,} bytes, but its header promises {needed:,}")
+        return None
+    size = file.on_disk().stat().st_size
+    return f"it has {size:,} bytes, but its header promises {needed:,}" if size < needed else None
 
 
 def _first_cause(error: BaseException) -> str:

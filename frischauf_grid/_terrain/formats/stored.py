@@ -17,6 +17,7 @@ class Stored(NamedTuple):
     read: Reader  # stored values, perhaps masked, in the header's order of dimensions
     format: str
     is_local: bool = True  # False if each window costs a request
+    damage: str | None = None  # why some windows will fail
 
 
 def blank(shape: tuple[int, ...], dtype: Any) -> Any:

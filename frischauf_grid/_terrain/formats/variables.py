@@ -32,9 +32,9 @@ def pick_heights(variables: Mapping[str, xr.Variable], wanted: str | None, file:
         and role_of(_leaf(name), variable.attrs) is None
     ]
     if not grids:
+        found = ", ".join(list(variables)[:20]) or "nothing"
         raise NotADemError(
-            f"{file.label} holds no 2-D grid, only: {', '.join(list(variables)[:20]) or 'nothing'}. "
-            "Give a file with heights on a grid."
+            f"{file.label} holds no 2-D grid, only: {found}. Give a file with heights on a grid."
         )
     if wanted is not None:
         return wanted if wanted in grids else choose(wanted, grids, f"{file.label}: variable")
@@ -68,7 +68,7 @@ def header_of(
         and variable.ndim > 0
         and variable.dtype.kind in "iuf"
         and all(heights.sizes.get(dim) == size for dim, size in variable.sizes.items())
-        and (variable.dims == (key,) or role_of(key, variable.attrs))
+        and (variable.dims == (key,) or key in ("row", "column") or role_of(key, variable.attrs))
     }
     attrs = {key: value for key, value in file_attrs.items() if key in CRS_KEYS} | heights.attrs
     if isinstance(attrs.get("_CRS"), dict):  # GDAL's way in Zarr

@@ -19,7 +19,7 @@ from frischauf_grid._terrain.formats.text import VOID_WORDS, Parsed, open_text, 
 from frischauf_grid._terrain.units import may_be_length
 
 ENDINGS = (".xyz", ".csv", ".tsv", ".txt", ".dat", ".asc", ".pts")
-_NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.I)
+_NUMBER = re.compile(r"[+\-−]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|nan", re.I)
 _HEIGHT = re.compile(r"z|h|dem|elev\w*|height|alt\w*|h(ö|oe|.)he|topo\w*|value|band ?1")
 _LINES = 2**19  # parsed at a time
 _MAX_SIDE = 1_000_000
@@ -40,15 +40,20 @@ class Table(NamedTuple):
 def table_in(head: str) -> Table | None:
     """The table of numbers that a file starts with, if any."""
     lines = head.split("\n")
-    for index, line in enumerate(lines[:200]):
+    # Titles come first and may hold numbers too, so a late line is the model.
+    for model in reversed(lines[:-1] if len(lines) > 2 else lines):
         for separator in (";", "\t", "|", None, ","):
-            cells = _cells(line, separator)
-            if len(cells) >= 3 and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3:
-                titles = (_titles(above, separator) for above in reversed(lines[:index]))
-                names = next((t for t in titles if t), [])
-                comma = separator != "," and "," in "".join(lines[index:])
-                names = names if len(names) == len(cells) else [""] * len(cells)
-                return Table(index, separator, comma, names)
+            cells = _cells(model, separator)
+            numeric = [index for index, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
+            if len(numeric) < 3 or model.lstrip().startswith("#"):
+                continue
+            first = next(i for i, line in enumerate(lines) if _is_like(line, separator, numeric))
+            titles = (
+                _titles(line, s) for line in reversed(lines[:first]) for s in (separator, None)
+            )
+            names = next((each for each in titles if len(each) == len(cells)), [""] * len(cells))
+            comma = separator != "," and bool(re.search(r"\d,\d", "\n".join(lines[first:])))
+            return Table(first, separator, comma, names)
     return None
 
 
@@ -79,6 +84,13 @@ def _cells(line: str, separator: str | None) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _is_like(line: str, separator: str | None, numeric: list[int]) -> bool:
+    """Whether the line has numbers in these columns, or a void in one of them."""
+    cells = [cell for index, cell in enumerate(_cells(line, separator)) if index in numeric]
+    others = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
+    return len(cells) - len(others) >= 2 and {*others} <= {"", *VOID_WORDS}
 
 
 def _titles(line: str, separator: str | None) -> list[str]:
