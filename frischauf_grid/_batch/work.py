@@ -171,9 +171,7 @@ def _analyse(job: Job, step: Step, supply: Supply) -> tuple[xr.Dataset, dict[str
         who += [] if step.target is None else [step.target]
         analysis = getattr(import_module("frischauf_grid"), product)
         if "variables" in settings:  # the budget needs `elevation`, which costs nothing more
-            settings = settings | {
-                "variables": dict.fromkeys([*settings["variables"], "elevation"])
-            }
+            settings = settings | {"variables": [*settings["variables"], "elevation"]}
         result = results[product] = analysis(dem, *who, earth=job.earth, **settings)
         figures |= lazy_figures(product, result)
         if product == "flattening":
