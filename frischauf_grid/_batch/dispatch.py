@@ -133,7 +133,7 @@ def _on_cluster(client: Any, work: Any, jobs: dict[int, Job]) -> Iterator[tuple[
         for number, job in jobs.items()
     }
     try:
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             number = futures[future]
             try:
                 done = future.result()

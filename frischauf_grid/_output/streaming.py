@@ -155,7 +155,7 @@ def _on_cluster(
 
     writes, extras = client.get(graph, keys, sync=False)
     try:
-        for future in as_completed(writes):
+        for future in as_completed(writes, loop=client.loop):
             if (written := future.result()) is not None:
                 sink(*written)
             future.release()
