@@ -112,10 +112,12 @@ def _command(name: str, product: _Product) -> Callable[..., None]:
         dry_run: DryRun = False,
         **flags: Any,
     ) -> None:
+        keys = {part: table.parse(flags) for part, table in tables.items()}
+        study = _study(name, dem, output, keys)
+
         from frischauf_grid._cli.working import work
 
-        keys = {part: table.parse(flags) for part, table in tables.items()}
-        work([_study(name, dem, output, keys)], force=force, dry_run=dry_run)
+        work([study], force=force, dry_run=dry_run)
 
     command.__doc__ = product.purpose
     return command

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -26,7 +26,7 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "demo": commands.demo,
     "run": commands.run,
     **analyses.COMMANDS,
@@ -34,7 +34,8 @@ for _name, _command in {
     "info": commands.info,
     "init": commands.init,
     "schema": commands.schema,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name, cls=GroupedHelp)(_command)
 
 

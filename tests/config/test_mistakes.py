@@ -127,11 +127,12 @@ def _laughs(merged):
         ("a:\n" + "- " * 2000, "limit of 20 levels"),
         ("a: &a [*a]", "limit of 20 levels"),
         ("a: &a {<<: *a}", "limit of 20 levels"),
+        ("a: [" + "1," * 400_000, "limit of 300,000"),
         (_laughs(merged=False), "limit of 300,000"),
         (_laughs(merged=True), "limit of 300,000"),
         (BASE + "variants:\n" + "".join(f"  v{n}:\n" for n in range(1001)), "1000 variants"),
     ],
-    ids=["size", "nesting", "recursion", "cycle", "merged cycle", "aliases", "merges", "variants"],
+    ids=lambda value: value[:12],
 )
 def test_limits(load, text, message):
     assert message in mistakes(load, text)[0]

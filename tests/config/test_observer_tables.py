@@ -121,6 +121,24 @@ def test_thousands_and_units(read, table, altitude):
     assert read(table)[0].altitude == pytest.approx(altitude)
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Lat,N/S,Lon,E/W,Height,Unit\n33.51,S,70.01,W,10,ft",
+        "lat_d,lat_m,lat_s,lon_d,lon_m,lon_s,height\n-33,30,36,-70,,36,3.048",
+        "Lat deg;min;sec;hem;Lon deg;min;sec;hem;Height (m AGL)\n33;30;36,0;S;70;0;36;W;304,8 cm",
+        'Lat/Lon,obs_height_ft\n"-33.51, -70.01",10',
+    ],
+)
+def test_a_value_split_among_columns_or_two_in_one(read, table):
+    (observer,) = read(table)
+    assert (observer.lat, observer.lon, observer.height) == pytest.approx((-33.51, -70.01, 3.048))
+
+
+def test_an_unrelated_column_is_no_part_of_a_coordinate(read):
+    assert read("lat,lon,ref\n47,9,30") == [fg.Observer(47, 9)]
+
+
 def test_a_heading_may_give_the_hemisphere(read):
     observers = read("Lat (°S),Longitude W\n33.9,70.6\n33.9 N,-70.6")
     assert [(each.lat, each.lon) for each in observers] == [(-33.9, -70.6), (33.9, -70.6)]
@@ -154,6 +172,7 @@ def test_defaults_fill_only_the_gaps(read):
         ("lat,lon,Elevation\n47,9,2502", "'Elevation' is not used", fg.Observer(47, 9)),
         ("lat,lon,heigth\n47,9,10", "'heigth' is not used", fg.Observer(47, 9)),
         ("lat,lon,height\n47,9,2502", "2502 m above the ground", fg.Observer(47, 9, 2502)),
+        ("lat,lon,alt,height\n47,9,800,30", "is not added", fg.Observer(47, 9, 30, 800)),
         ("id,lat,lon\na,7,9\nTotal,7,9", "taken for a total", fg.Observer(7, 9, name="a")),
     ],
 )
@@ -171,7 +190,8 @@ def test_what_is_assumed_is_said(read, table, warning, last):
         ("name,lat,lon\nA,47,2,9,3", "csv:2: the row has 5 cells under 3 headings"),
         ("name,lat,lon\nA,47,\nB,95,9", r"csv:2: lon is missing.*\n.*csv:3: latitude '95'"),
         ('lat,lon,note\n47,9,"open\n46,8,x', "csv:2: a cell opens with"),
-        ("lat,lon,lat\n1,2,3", "both 'lat' and 'lat'"),
+        ("lat,lon,lat\n1,2,3", "both 'lat' and 'lat\\*'"),
+        ("N/S,lat,lon\nS,1,2", "'N/S' looks like a part of another column"),
         ("x,y\n2744176,1234919", "csv:2: x 2744176, y 1234919 need their CRS"),
         ("x,y,crs\n10,20,", "need their crs"),
         ("lat;lon;altitude\n47;9;2.502", "'2.502' is ambiguous"),

@@ -48,7 +48,11 @@ class Document:
         self._lines: dict[tuple[str | int, ...], int] = {}
         self._mistakes: list[tuple[int, str]] = []
         self._count = 0
-        root = _compose(read_text(path, _LARGEST_FILE), path)
+        text = read_text(path, _LARGEST_FILE)
+        # Parsing so many values would take far longer than counting their separators.
+        if sum(map(text.count, (",", ": ", "- "))) > _MOST_VALUES:
+            raise _too_many(str(path))
+        root = _compose(text, path)
         if not isinstance(root, MappingNode):
             what = "is empty" if root is None else "is not a list of keys with their values"
             raise FrischaufGridError(
@@ -135,11 +139,7 @@ class Document:
         if depth > _DEEPEST:
             raise _too_deep(f"{self.path}:{_line_of(node)}")
         if self._count > _MOST_VALUES:
-            raise FrischaufGridError(
-                f"{self.path}:{_line_of(node)}: with its aliases written out, the config has more "
-                f"than the limit of {_MOST_VALUES:,} keys and values. Put long lists of observers "
-                "into a CSV file."
-            )
+            raise _too_many(f"{self.path}:{_line_of(node)}")
 
 
 def _compose(text: str, path: Path) -> Node | None:
@@ -166,6 +166,13 @@ def _compose(text: str, path: Path) -> Node | None:
     )
     raise FrischaufGridError(
         f"{path}:{index + 1}: this is not valid YAML: {problem[:200]}. {remedy}"
+    )
+
+
+def _too_many(where: str) -> FrischaufGridError:
+    return FrischaufGridError(
+        f"{where}: with its aliases written out, the config has more than the limit of "
+        f"{_MOST_VALUES:,} keys and values. Put long lists of observers into a CSV file."
     )
 
 

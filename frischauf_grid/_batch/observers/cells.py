@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from frischauf_grid._base.coordinates import split_position
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._batch.observers.headings import Column
 from frischauf_grid._batch.observers.records import Record
@@ -26,7 +27,10 @@ def keys_of(record: Record, roles: dict[str, Column], decimal_mark: str) -> dict
         if role == "name" or value is None:
             keys[role] = value
         elif (text := " ".join(str(value).translate(_NARROW).split())).casefold() not in _MISSING:
-            keys |= _read(role, text, column, decimal_mark)
+            sequels = [str(record.cells.get(each) or "").strip() for each in column.sequels]
+            if len(sequels) > 1 and sequels[1][:1].isdigit():
+                sequels[0] = sequels[0] or "0"  # seconds must not slip into the minutes' place
+            keys |= _read(role, " ".join([text, *filter(None, sequels)]), column, decimal_mark)
     return keys | record.position
 
 
@@ -35,6 +39,8 @@ def _read(role: str, text: str, column: Column, decimal_mark: str) -> dict[str, 
         if not (point := _WKT_POINT.fullmatch(text[:200])):
             raise FrischaufGridError(f"geometry {quote(text)} must be a point: POINT (x y).")
         return {"x": point[1], "y": point[2]}
+    if role == "position":
+        return dict(zip(("lat", "lon"), split_position(text, column.heading), strict=True))
     if role == "crs":
         return {role: _as_code(text)}
     if role not in ("lat", "lon"):

@@ -14,6 +14,8 @@ from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._batch.observers.points import MOST_OBSERVERS
 from frischauf_grid._batch.observers.records import Record, Records
 
+# All but the first two are extensions, as GIS programs export them.
+_GPX_FIELDS = ("name", "ele", "height", "altitude", "snap")
 _WGS84 = re.compile(r"CRS:?84|EPSG:+4326", re.IGNORECASE)
 
 
@@ -62,7 +64,7 @@ def read_gpx(text: str, path: Path) -> Records:
         [
             Record(
                 f"{path}, point {number}",
-                {_tag(child): child.text for child in point if _tag(child) in ("name", "ele")},
+                {_tag(child): child.text for child in point.iter() if _tag(child) in _GPX_FIELDS},
                 {key: point.get(key) for key in ("lat", "lon")},
             )
             for number, point in enumerate(points[: MOST_OBSERVERS + 1], 1)

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from frischauf_grid._base.quantities import METRES_PER_UNIT
 
 # The spellings of each role, best first; without accents, spaces and letter case.
 _SPELLINGS = {
-    "name": "name observer station site sitename stationname pointname peak summit label title "
+    "name": "name observer station site pointname peak summit label title "
     "nom nome nombre naam nazwa nazev bezeichnung standort gipfel punkt place location point "
     "название имя 名称 名前 id",
     "lat": "lat latitude decimallatitude latitud latitudine breite breitengrad φ широта 纬度 緯度",
@@ -21,10 +21,12 @@ _SPELLINGS = {
     "x": "x easting pointx xcoord xcoordinate coordx east rechtswert ostwert ost e",
     "y": "y northing pointy ycoord ycoordinate coordy north hochwert nordwert nord n",
     "wkt": "wkt geometry geom wktgeom",
+    "position": "latlon latlong latlng latitudelongitude",
     "crs": "crs epsg srs srid",
-    "height": "height observerheight eyeheight antennaheight towerheight mastheight "
-    "instrumentheight heightaboveground heightagl agl offseta augenhohe augenhoehe",
-    "altitude": "altitude alt observeraltitude eyealtitude altitudemsl altitudeamsl altitud",
+    "height": "height eyeheight antennaheight towerheight mastheight "
+    "instrumentheight heightaboveground heightagl altitudeagl altagl agl offseta augenhohe "
+    "augenhoehe",
+    "altitude": "altitude alt eyealtitude altitudemsl altitudeamsl altitudeasl altitud",
     "snap": "snap snapradius",
 }
 _ROLES = {
@@ -34,17 +36,30 @@ _ROLES = {
 }
 _LENGTHS = ("height", "altitude", "snap")
 _HEMISPHERES = {"lat": ("n", "north", "s", "south"), "lon": ("e", "east", "w", "west")}
+_QUALIFIERS: dict[str, Collection[str]] = {
+    **_HEMISPHERES,
+    "height": (*METRES_PER_UNIT, "agl", "above", "ground"),
+    "altitude": (*METRES_PER_UNIT, "asl", "msl", "amsl", "masl", "above", "sea", "level"),
+}
 _FILLERS = {"in", "deg", "degree", "degrees", "grad", "dd", "dms", "dec", "decimal", "wgs84", "gps"}
 _FILLERS |= {"geographic", "geographische", "geogr", "geo", "utm"}
+_FILLERS |= {"d", "degres", "grados", "gradi", "decimaux", "dezimalgrad"}
+# Columns that go on with a value: the minutes of a latitude, its hemisphere, a height's unit.
+_MINUTES, _SECONDS = ("min", "minute", "minutes", "m"), ("sec", "second", "seconds", "sek", "s")
+_PLAIN_SIDES = ("ns", "ew", "hem", "hemi", "hemisphere")
+_SIDES = (*_PLAIN_SIDES, "dir", "ref")
+_ONLY_AFTER_ROLE = (["m"], ["dir"], ["ref"])  # "lat_ref" is a hemisphere, but "ref" is not
+_UNITS = ("unit", "units", "uom", "einheit")
 # These may mean the ground's height, the eye's or a mast's, so they are never used unasked.
 _ANY_HEIGHT = re.compile(r"^(z|h|ele|elev.*|masl|hoe?he.*|hauteur|altura|quota)$|height|^altitu")
 
 
 class Column(NamedTuple):
-    """A heading, and the unit or hemisphere that it gives its values."""
+    """A heading, the unit or hemisphere that it names, and the columns that go on with it."""
 
     heading: str
     suffix: str = ""
+    sequels: tuple[str, ...] = ()
 
 
 def role_of(heading: str) -> str | None:
@@ -59,7 +74,8 @@ def assign_roles(
     headings = [heading for heading in headings if heading]
     picked = {choose(role, _SPELLINGS, "role"): str(name) for role, name in chosen.items()}
     columns = {role: _chosen_column(role, name, headings, where) for role, name in picked.items()}
-    taken = {column.heading for column in columns.values()}
+    sequels = _sequels(headings, {column.heading: role for role, column in columns.items()})
+    taken = {column.heading for column in columns.values()}.union(*sequels.values())
     ranks: dict[str, int] = {}
     for heading in sorted(headings, key=lambda heading: _understand(heading)[1]):
         role, rank, suffix = _understand(heading)
@@ -74,13 +90,16 @@ def assign_roles(
                     f"the {role}. Rename one, or choose with columns: {{{role}: HEADING}}."
                 )
             columns[role] = Column(heading, suffix)
-    return columns
+    return {
+        role: column._replace(sequels=tuple(sequels.get(column.heading, ())))
+        for role, column in columns.items()
+    }
 
 
 def has_position(roles: Iterable[str | None]) -> bool:
     """Whether columns of these roles are enough to place an observer."""
     found = set(roles)
-    return {"lat", "lon"} <= found or {"x", "y"} <= found or "wkt" in found
+    return {"lat", "lon"} <= found or {"x", "y"} <= found or bool({"wkt", "position"} & found)
 
 
 def looks_like_height(heading: str) -> bool:
@@ -93,6 +112,33 @@ def is_unit(text: str) -> bool:
     """Whether a cell under a heading only says how the values are written."""
     known = {*_FILLERS, *METRES_PER_UNIT, *_HEMISPHERES["lat"], *_HEMISPHERES["lon"]}
     return set(_words(text)) <= known
+
+
+def _sequels(headings: list[str], chosen: dict[str, str]) -> dict[str, list[str]]:
+    """For a heading, those that go on with its values, as in "lat, min, sec, N/S"."""
+    sequels: dict[str, list[str]] = {}
+    owner, role, expected = "", "", _UNITS[:0]
+    for heading in headings:
+        words = _words(heading)
+        rest = "".join(words[1:] if words and _ROLES.get(words[0], ("",))[0] == role else words)
+        # The sign alone may head a column: ′ or ″.
+        rest = rest or {"'": "min", "′": "min", '"': "sec", "″": "sec"}.get(heading[0], "")
+        if rest in expected and words not in _ONLY_AFTER_ROLE:
+            sequels[owner].append(heading)
+            expected = _SECONDS + _SIDES if rest in _MINUTES else _SIDES * (rest in _SECONDS)
+            continue
+        owner, role = heading, chosen.get(heading) or role_of(heading) or ""
+        expected = _MINUTES + _SIDES if role in _HEMISPHERES else _UNITS * (role in _LENGTHS)
+        sequels[owner] = []
+    return sequels
+
+
+def is_stray_part(heading: str) -> bool:
+    """Whether a column that has no role looks like a part of a coordinate or a length."""
+    words = _words(heading)
+    role = _ROLES.get(words[0], ("",))[0] if words else ""
+    parts = _MINUTES + _SECONDS + _SIDES if role in _HEMISPHERES else _UNITS * (role in _LENGTHS)
+    return "".join(words[1:]) in parts or "".join(words) in _PLAIN_SIDES
 
 
 def _chosen_column(role: str, name: str, headings: list[str], where: str) -> Column:
@@ -108,9 +154,11 @@ def _chosen_column(role: str, name: str, headings: list[str], where: str) -> Col
 def _understand(heading: str) -> tuple[str | None, int, str]:
     """The role, its rank among the role's spellings, and the unit or hemisphere."""
     words = [word for word in _words(heading) if word not in _FILLERS]
+    if len(words) > 1 and words[0] in ("obs", "observer", "site", "station", "target"):
+        words.pop(0)
     for length in range(len(words), 0, -1):
         role, rank = _ROLES.get("".join(words[:length]), (None, 0))
-        qualifiers = _HEMISPHERES.get(role or "", METRES_PER_UNIT)
+        qualifiers = _QUALIFIERS.get(role or "", METRES_PER_UNIT)
         if role and all(word in qualifiers for word in words[length:]):
             return role, rank, _suffix(role, words[length:])
     return None, 0, ""
@@ -134,4 +182,4 @@ def _words(heading: str) -> list[str]:
     plain = "".join(
         c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c)
     )
-    return re.findall(r"[^\W_]+", re.sub(r"wgs[ _-]?84", " wgs84 ", plain))
+    return re.findall(r"[^\W_]+", re.sub(r"wgs[ _-]?84", " wgs84 ", plain.replace("a.s.l", "asl")))

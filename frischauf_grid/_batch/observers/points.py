@@ -12,6 +12,7 @@ from frischauf_grid._geodesy.observer import Observer
 
 MOST_OBSERVERS = 100_000
 _LONGEST_NAME = 1000
+_LENGTHS = ("height", "altitude", "snap")
 _PARTNERS = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -20,7 +21,7 @@ _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 def make_observer(keys: Mapping[str, Any]) -> Observer:
     """From `lat` and `lon`, or `x`, `y` and `crs`, with any of name, height, altitude and snap."""
     given = {key: value for key, value in keys.items() if value is not None}
-    others = {key: given[key] for key in ("height", "altitude", "snap") if key in given}
+    others: dict[str, Any] = {key: given[key] for key in _LENGTHS if key in given}
     others["name"] = _clean_name(given.get("name", ""))
     position = [key for key in ("lat", "lon", "x", "y") if key in given]
     if position == ["x", "y"] and "crs" in given:

@@ -13,6 +13,7 @@ from frischauf_grid._batch.observers.features import read_geojson, read_gpx
 from frischauf_grid._batch.observers.headings import (
     Column,
     assign_roles,
+    is_stray_part,
     looks_like_height,
     role_of,
 )
@@ -21,11 +22,12 @@ from frischauf_grid._batch.observers.records import Records
 from frischauf_grid._batch.observers.table import read_table
 from frischauf_grid._batch.text_files import read_text, refuse
 from frischauf_grid._geodesy.datum import datum_of
-from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._geodesy.observer import EYE_HEIGHT, Observer
 
-_LARGEST_FILE = 100_000_000
+_LARGEST_FILE = 50_000_000
 _TALLEST_MAST = 850.0
-_POSITION = ("lat", "lon", "x", "y", "wkt", "crs")
+_IN_DEGREES, _IN_GRID = ({"lat", "lon"}, {"position"}), ({"x", "y"}, {"wkt"})
+_PLACING = set().union(*_IN_DEGREES, *_IN_GRID)
 
 
 def read_observers(
@@ -80,6 +82,8 @@ def read_located(
         _warn_of_unused_height(records.headings, path)
     if "height" in roles and "height" not in chosen:
         _warn_of_great_height(located, roles["height"].heading)
+    if {"height", "altitude"} <= set(roles):
+        _warn_of_both(located)
     return located
 
 
@@ -102,17 +106,20 @@ def _read_records(path: Path, encoding: str | None, chosen: dict[str, str], crs:
 def _roles(records: Records, chosen: dict[str, str], crs: Any, path: Path) -> dict[str, Column]:
     """The columns to read, with one way of placing a point among those that the file offers."""
     if any(row.position for row in records.rows):
-        headings = [each for each in records.headings if role_of(each) not in _POSITION]
+        headings = [each for each in records.headings if role_of(each) not in {*_PLACING, "crs"}]
         return assign_roles(headings, chosen, str(path))
     roles = assign_roles(records.headings, chosen, str(path))
     has_crs = crs is not None or "crs" in roles
-    has_degrees, has_grid = {"lat", "lon"} <= set(roles), {"x", "y"} <= set(roles)
-    if has_degrees and not (has_grid and has_crs):
-        unused = {"x", "y", "wkt"}
-    else:
-        unused = {"lat", "lon", "wkt"} if has_grid else {"lat", "lon", "x", "y"}
-    roles = {role: column for role, column in roles.items() if role not in unused}
-    if not has_crs and not has_degrees:
+    ways = (*_IN_GRID, *_IN_DEGREES) if has_crs else (*_IN_DEGREES, *_IN_GRID)
+    way = next((each for each in ways if each <= set(roles)), set())
+    used = {name for column in roles.values() for name in (column.heading, *column.sequels)}
+    if stray := next((h for h in records.headings if h not in used and is_stray_part(h)), None):
+        raise FrischaufGridError(
+            f"{path}: {quote(stray)} looks like a part of another column's values. "
+            "Put it right after that column, or rename it."
+        )
+    roles = {role: each for role, each in roles.items() if role in way or role not in _PLACING}
+    if not has_crs and way in _IN_GRID:
         _check_are_degrees(records, roles, path)
     return roles
 
@@ -149,6 +156,17 @@ def _warn_of_unused_height(headings: list[str], path: Path) -> None:
             f"of the eye. To use it give columns: {{altitude: {heading}}} or "
             f"{{height: {heading}}}; to stand on the DEM's ground give a height."
         )
+
+
+def _warn_of_both(located: list[tuple[Observer, str]]) -> None:
+    """A list of masts often gives the altitude of the ground beside each mast's height."""
+    for observer, where in located:
+        if observer.altitude is not None and observer.height != EYE_HEIGHT:
+            warn(
+                f"{where}: altitude replaces height, and is not added to it. If it is the "
+                "altitude of the ground, head that column elevation."
+            )
+            return
 
 
 def _warn_of_great_height(located: list[tuple[Observer, str]], heading: str) -> None:

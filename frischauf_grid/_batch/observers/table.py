@@ -2,9 +2,11 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._batch.observers.headings import has_position, is_unit, role_of
@@ -39,6 +41,7 @@ def read_table(text: str, path: Path, chosen: Mapping[str, str]) -> Records:
     if len(rows) > 1 and rows[-1][1][0].casefold().rstrip(":") in _TOTALS:
         line, cells = rows.pop()
         warn(f"{path}:{line}: the row {quote(cells[0])} is taken for a total, and left out.")
+    headings = _distinct(headings)
     return Records(
         headings,
         [_record(f"{path}:{line}", headings, cells, separator) for line, cells in rows],
@@ -78,7 +81,17 @@ def _headings(line: str, separator: str) -> list[str]:
         return []
 
 
-def _reader(lines: list[str], separator: str, strict: bool = False) -> "csv._reader":
+def _distinct(headings: list[str]) -> list[str]:
+    """A repeated heading gets a star, which does not change what it means."""
+    seen: Counter[str] = Counter()
+    marked = []
+    for heading in headings:
+        marked.append(heading and heading + "*" * seen[heading])
+        seen[heading] += 1
+    return marked
+
+
+def _reader(lines: list[str], separator: str, strict: bool = False) -> Any:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     ended = (line + "\n" for line in lines)
