@@ -16,6 +16,7 @@ import numba
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# Folders whose functions are inlined into loops of other files.
 _KERNEL_FOLDERS = ("_geodesy", "_visibility")
 
 

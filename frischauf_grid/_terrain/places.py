@@ -105,7 +105,9 @@ class Places:
         step = np.array([np.ptp(grid.along(axis, np.array([0, n]))) / n
                          for axis, n in enumerate(grid.shape)])  # fmt: skip
         widest = _WIDEST_ARC * self.ellipsoid.a / np.array(grid.cell_metres)
-        stride = np.minimum(widest, _WIDEST_STRIDE)
+        # In a small window a finer lattice costs nothing, and its error is that of rounding.
+        longest = max(part.stop - part.start for part in window)
+        stride = np.minimum(widest, np.clip(longest / 12, _NARROWEST_STRIDE, _WIDEST_STRIDE))
         rows, cols = np.meshgrid(*(np.linspace(part.start, part.stop - 1, 4) for part in window))
         probes = (
             grid.along(0, rows.reshape(-1, 1)),

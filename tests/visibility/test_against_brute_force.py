@@ -32,14 +32,37 @@ def assert_as_defined(dem, observer, k=0.0, target_height=0.0, cells=Ellipsis):
     for result in (full, fg.viewshed(dem, observer, variables=["visible"], **settings)):
         visible = result.visible.values[cells]
         np.testing.assert_array_equal(np.isnan(visible), np.isnan(expected))
-        np.testing.assert_array_equal(visible[decided], expected[decided] > 0)
+        differs = decided & (visible != (expected > 0))
+        if differs.any():
+            differs &= ~decided_by_rounding(lat, lon, dem.values, observer, k, target_height, cells)
+        assert not differs.any()
     if not target_height:
-        # On the observer's meridian a cell's own edge lies in the sight plane, and rounding
-        # decides where the brute force cuts it. That cannot change a verdict.
-        off_meridian = np.abs(lon[cells] - observer.lon) > 1e-10
-        found = full.clearance.values[cells]
-        np.testing.assert_allclose(found[off_meridian], expected[off_meridian], rtol=0, atol=1e-5)
+        found, keep = full.clearance.values[cells], off_own_lines(lat, lon, observer)[cells]
+        np.testing.assert_allclose(found[keep], expected[keep], rtol=0, atol=1e-5)
     return expected
+
+
+def decided_by_rounding(lat, lon, heights, observer, *settings):
+    """Where the brute force changes its own verdict if the cells move by one unit in the last
+    place, a nanometre. That takes a sight that runs along a line of the grid."""
+    rng = np.random.default_rng(0)
+    verdicts = []
+    for _ in range(30):
+        moved = (np.nextafter(part, rng.choice([-999.0, 999.0], part.shape)) for part in (lat, lon))
+        verdicts.append(line_of_sight.clearance(*moved, heights, station(observer), *settings) > 0)
+    return np.any(verdicts, axis=0) & ~np.all(verdicts, axis=0)
+
+
+def off_own_lines(lat, lon, observer):
+    """Along a grid line through the observer, edges lie within microns of the sight plane, and
+    rounding decides where they are cut. Verdicts are compared there, but not clearances."""
+    east, north, _ = line_of_sight.east_north_up(lat, lon, 0 * lat, station(observer))
+    position = east + 1j * north
+    steps = np.gradient(position)
+    return np.all(
+        [np.abs((position * step.conj()).imag) > 1e-3 * np.abs(step * position) for step in steps],
+        axis=0,
+    )
 
 
 def stances(rng, shape):

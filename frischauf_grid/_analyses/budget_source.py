@@ -1,0 +1,108 @@
+"""What an error budget needs, rebuilt from a flattening result that may come from a file."""
+
+import warnings
+from dataclasses import dataclass, replace
+from math import ceil, floor, log10
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from frischauf_grid._analyses.fields import Fields
+from frischauf_grid._analyses.flattening import recipes
+from frischauf_grid._analyses.frame import Frame
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._base.errors import FrischaufGridError, FrischaufGridWarning
+from frischauf_grid._base.quantities import Tolerance
+from frischauf_grid._geodesy.earth import Earth
+from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._terrain.dem import Dem
+
+_CHUNK = 1024
+
+
+@dataclass(frozen=True)
+class BudgetSource:
+    """`arrays`: heights, refraction's uncertainty, then each mode's correction and height error.
+
+    `geoid_pair` is the frame without and with a geoid, or None on a body that has none.
+    """
+
+    scene: Scene
+    frame: Frame
+    geoid_pair: tuple[Frame, Frame] | None
+    modes: tuple[str, ...]
+    tolerance: Tolerance
+    arrays: list[da.Array]
+
+    def span(self) -> tuple[float, float]:
+        """Metres: about the nearest cells, and a round distance that no cell is beyond."""
+        scene = self.scene
+        rows, cols = (np.linspace(part.start, part.stop - 1, 129) for part in scene.window)
+        distance = self.frame.whereabouts(rows[:, None], cols)[0]
+        inside = scene.grid.contains(scene.stance.row, scene.stance.col)
+        cell = max(scene.grid.cell_metres)
+        farthest = 1.005 * np.nanmax(distance) + cell / 100
+        step = 10.0 ** (floor(log10(farthest)) - 1)
+        farthest = min(ceil(farthest / step) * step, scene.max_distance or np.inf)
+        return cell if inside else max(cell, np.nanmin(distance)), farthest
+
+
+def source_of(result: xr.Dataset) -> BudgetSource:
+    """Variables that the result holds are used, and the others are made from its `elevation`."""
+    attrs = result.attrs if isinstance(result, xr.Dataset) else {}
+    if "flattening" not in str(attrs.get("product")).split() or "elevation" not in result:
+        raise FrischaufGridError(
+            "an error budget needs a result of flattening, with its attributes and the variable "
+            "elevation. Try fg.error_budget(fg.flattening(dem, observer))."
+        )
+    modes = tuple(attrs["modes"].split())
+    tolerance = Tolerance(float(attrs["tolerance"]), attrs["tolerance_units"])
+    names = [f"{kind}_{mode}" for mode in modes for kind in ("correction", "height_error")]
+    names.insert(0, "refraction_uncertainty")
+    geoid = attrs.get("geoid")
+    if geoid and all(name in result for name in names) and not Path(geoid).is_file():
+        geoid = "egm96"  # the result has left the machine that held its geoid
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FrischaufGridWarning)  # the analysis gave them already
+        scene = _scene(result, geoid)
+        fields, offered = Fields(scene), recipes(modes, tolerance, visibility=False)
+        dims = scene.dem.layout.dims
+
+        def array(name: str) -> Any:
+            if name not in result:
+                return offered[name](fields)
+            stored = result[name].variable.transpose(*dims)
+            return stored.chunk(dict(zip(dims, whole.chunks, strict=True))).data[scene.window]
+
+        whole = scene.dem.heights(*(slice(0, n) for n in scene.grid.shape))
+        arrays = [whole[scene.window], *map(array, names)]
+        return BudgetSource(scene, scene.frame, _geoid_pair(scene), modes, tolerance, arrays)
+
+
+def _scene(result: xr.Dataset, geoid: str | None) -> Scene:
+    attrs, elevation = result.attrs, result["elevation"]
+    dem = Dem(elevation if elevation.chunks else elevation.chunk(_CHUNK))
+    height = {"altitude": float(attrs["observer_altitude"])}
+    observer = (
+        Observer.from_xy(attrs["observer_x"], attrs["observer_y"], dem.layout.crs, **height)
+        if "observer_x" in attrs
+        else Observer(attrs["observer_lat"], attrs["observer_lon"], **height)
+    )
+    earth = Earth(
+        (float(attrs["semi_major_axis"]), float(attrs["inverse_flattening"])),
+        attrs["refraction"], attrs["refraction_uncertainty"], attrs["arc"], geoid,
+    )  # fmt: skip
+    reach = attrs.get("max_distance", np.inf)
+    return Scene(dem, observer, earth, attrs["target_height"], reach if reach < np.inf else None)
+
+
+def _geoid_pair(scene: Scene) -> tuple[Frame, Frame] | None:
+    frame = scene.frame
+    if frame.geoid is not None:
+        station = frame.station._replace(height=scene.stance.altitude)
+        return replace(frame, station=station, geoid=None), frame
+    return (frame, scene.on_geoid(frame, "egm96")) if scene.grid.datum.is_earth else None
