@@ -6,7 +6,7 @@ from typing import Any
 import pyproj
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+from frischauf_grid._base.errors import FrischaufGridError, quote, suggest, warn
 from frischauf_grid._base.quantities import METRES_PER_UNIT
 from frischauf_grid._terrain.crs import stated_crs
 
@@ -55,8 +55,13 @@ def height_unit(array: xr.DataArray) -> tuple[float, str | None]:
     """Metres upward in one unit of the array, and that unit's name; None if metres are assumed."""
     crs = stated_crs(array)
     axes, vertical = [] if crs is None else crs.axis_info, vertical_axis(crs)
-    down = _folded(array.attrs.get("positive")) == "down"
-    sign = -1.0 if down or (vertical is not None and vertical.direction == "down") else 1.0
+    direction = _folded(array.attrs.get("positive") or getattr(vertical, "direction", "up"))
+    sign = -1.0 if direction == "down" else 1.0
+    if direction == "down" and "positive" not in array.attrs:
+        warn(
+            "The DEM's vertical CRS is one of depths, so its values are negated. If they are "
+            'heights already, give a crs with heights, such as "EPSG:32618+5703".'
+        )
     tag = array.attrs.get("units", array.attrs.get("unit"))
     if _folded(tag) not in _NO_UNIT:
         return sign * parse_unit(tag), str(tag)

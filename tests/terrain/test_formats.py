@@ -23,6 +23,7 @@ from tests.terrain.made import HEIGHTS, LAT, LON, array, assert_in_place, raster
     ("driver", "name"),
     [("COG", "a.TIF"), ("VRT", "a.vrt"), ("EHdr", "a.bil"), ("ENVI", "a.dat"), ("HFA", "a.img"),
      ("AAIGrid", "a.asc"), ("netCDF", "a.nc"), ("GSAG", "a.grd"), ("SAGA", "a.sdat"),
+     ("RRASTER", "a.grd"),
      ("GPKG", "a.gpkg"), ("GTiff", "Höhe [1] (neu) #2!.tif"), ("GTiff", "misnamed.nc")],
 )  # fmt: skip
 def test_what_gdal_writes(driver, name, tmp_path):
@@ -204,7 +205,7 @@ def test_old_gmt_grids(pixels, tmp_path):
 @pytest.mark.filterwarnings("ignore:Consolidated")
 @pytest.mark.parametrize(("version", "name"), [(2, "a.zarr"), (3, "store")])
 def test_zarr(version, name, tmp_path):
-    dem = array().where(HEIGHTS != HEIGHTS[1, 1]).T.expand_dims("time").rio.write_crs(4312)
+    dem = array().where(HEIGHTS[1, 1] != HEIGHTS).T.expand_dims("time").rio.write_crs(4312)
     packing = {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1, "chunks": (1, 2, 3)}
     dem.encoding |= packing
     dem.to_dataset().to_zarr(tmp_path / name, zarr_format=version)

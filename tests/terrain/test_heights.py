@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 import rioxarray
 import xarray as xr
 from hypothesis import given
@@ -40,8 +41,9 @@ def test_heights_by_tag_or_option(unit, metres, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("crs", "metres"), [("EPSG:2227+6360", SURVEY_FOOT), ("EPSG:2227+5703", 1), ("EPSG:32610+8228", 0.3048)]
-)  # fmt: skip
+    ("crs", "metres"),
+    [("EPSG:2227+6360", SURVEY_FOOT), ("EPSG:2227+5703", 1), ("EPSG:32610+8228", 0.3048)],
+)
 def test_heights_by_vertical_crs(crs, metres, tmp_path):
     path = raster(tmp_path / "dem.tif", HEIGHTS / metres, FEET_GRID, crs)
     for options in ({}, {"crs": "EPSG:2227"}):
@@ -58,7 +60,15 @@ def test_a_crs_in_feet_whose_heights_have_no_unit_asks_for_units(tmp_path):
 
 def test_depths_become_negative_heights():
     assert_in_place((-array()).assign_attrs(positive="down"))
-    assert_in_place((-array()).rio.write_crs("EPSG:4326+5715"))
+    by_crs = (-array()).rio.write_crs("EPSG:4326+5715")
+    with pytest.warns(fg.FrischaufGridWarning, match="negated"):
+        assert_in_place(by_crs)
+
+
+def test_a_bag_holds_heights_whatever_its_vertical_crs_says(tmp_path):
+    source = raster(tmp_path / "a.tif", -HEIGHTS.astype("f4"), FEET_GRID, "EPSG:32610+5866")
+    rasterio.shutil.copy(source, tmp_path / "a.bag", driver="BAG")
+    np.testing.assert_array_equal(fg.open_dem(tmp_path / "a.bag"), -HEIGHTS)
 
 
 @given(st.one_of(st.text(), st.integers(), st.none()))
@@ -83,7 +93,7 @@ def test_geotiff_packing_is_applied_once(options, tmp_path):
 @pytest.mark.parametrize("options", [None, {}, {"mask_and_scale": False}, {"chunks": 2}])
 def test_netcdf_packing_is_applied_once(options, tmp_path):
     packing = {"dtype": "i2", "scale_factor": 0.5, "add_offset": 100.0, "_FillValue": 7}
-    dem = array(valid_range=np.array([0, 2000], "i2")).where(HEIGHTS != HEIGHTS[2, 2])
+    dem = array(valid_range=np.array([0, 2000], "i2")).where(HEIGHTS[2, 2] != HEIGHTS)
     dem[0, 0] = 1101
     dem.to_netcdf(tmp_path / "a.nc", encoding={"z": packing})
     with xr.open_dataarray(tmp_path / "a.nc", **options or {}) as own:
@@ -139,7 +149,7 @@ def test_untagged_voids_get_a_warning_with_value_and_count(value, dtype, tmp_pat
 
 
 def test_an_untagged_void_that_xarray_has_unpacked():
-    dem = array().where(HEIGHTS != HEIGHTS[0, 0], -32768 * 0.1)
+    dem = array().where(HEIGHTS[0, 0] != HEIGHTS, -32768 * 0.1)
     dem.encoding["scale_factor"] = 0.1
     with pytest.warns(fg.FrischaufGridWarning, match="in 1 of"):
         assert_in_place(dem, voids=1)

@@ -125,6 +125,8 @@ def test_uneven_positions_are_kept(tmp_path):
         (lines() + "7 47 1\n", "two heights at 7, 47"),
         (lines().replace("839.0", "8x9"), "'8x9' near line 8"),
         (lines("{0} {1} 3 {2}"), "Say with variable"),
+        (lines().replace("868.0", "8x8"), "'8x8' near line 1"),
+        (lines("{0};{1};{2}").replace(".", ",").replace("839,0", "1.839"), "'1.839' near"),
         (lines() + "7.2", "lacks its x or y"),
     ],
 )

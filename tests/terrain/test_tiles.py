@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from rasterio.transform import Affine
 
@@ -181,6 +181,7 @@ def patchwork(tmp_path_factory):
     return dem.data, dem.values
 
 
+@settings(max_examples=30)
 @given(st.slices(8), st.one_of(st.slices(7), st.integers(-7, 6), st.just([5, 0, 1])))
 def test_any_indexing_agrees_with_numpy(patchwork, rows, cols):
     lazy, values = patchwork

@@ -27,7 +27,8 @@ class _Dialect(NamedTuple):
 
 def is_ascii_grid(head: str) -> bool:
     """Whether a file that starts so is one."""
-    return bool(re.search(r'^[\s"]*ncols\b', head[:2000], re.I | re.M))
+    keys = (r"ncols\b", "[xy]llc")
+    return all(re.search(rf'^[ \t"]*{key}', head[:2000], re.I | re.M) for key in keys)
 
 
 def open_ascii_grid(file: File, head: str) -> Stored:

@@ -139,6 +139,8 @@ def _describe(source: Any, dataset: _Dataset, variable: str | None) -> Stored:
         "scale_factor": source.scales[index],
         "add_offset": source.offsets[index],
     }
+    if source.driver == "BAG":  # its values rise upward, though its vertical CRS says depth
+        attrs["positive"] = "up"
     attrs["units"] = source.units[index] or attrs["units"]
     wkt = source.crs.to_wkt(version="WKT2_2019") if source.crs else None
     header = raster_header(shape, dtype, source.transform.to_gdal(), wkt, attrs)
@@ -168,6 +170,8 @@ def _band_of(source: Any, variable: str | None, file: File) -> int:
     if variable in [str(index + 1) for index in bands]:
         return int(str(variable)) - 1
     names = [source.descriptions[index] or str(index + 1) for index in bands]
+    if variable is None and source.driver == "BAG":
+        return 0  # the second band is the uncertainty
     if len(bands) == 1 and variable is not None and variable.casefold() == "elevation":
         return bands[0]  # the name under which open_dem gives it
     return bands[_pick(names, variable, file, "bands")]
@@ -214,6 +218,8 @@ def _unreadable(file: File, cause: str) -> FrischaufGridError:
             "An SRTM tile must keep its name, such as N46E008.hgt, and all its 1201² or 3601² "
             "values: rename it, or download it again."
         )
+    elif file.ending in (".xyz", ".csv", ".tsv"):
+        remedy = "A table needs three columns of numbers: x, y and the height."
     elif file.ending in (".bil", ".bip", ".bsq", ".flt"):
         remedy = "Put its .hdr file beside it."
     else:

@@ -47,7 +47,7 @@ def table_in(head: str) -> Table | None:
             numeric = [index for index, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
             if len(numeric) < 3 or model.lstrip().startswith("#"):
                 continue
-            first = next(i for i, line in enumerate(lines) if _is_like(line, separator, numeric))
+            first = _first_point(lines, separator, numeric, len(cells))
             titles = (
                 _titles(line, s) for line in reversed(lines[:first]) for s in (separator, None)
             )
@@ -86,11 +86,20 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return cells
 
 
-def _is_like(line: str, separator: str | None, numeric: list[int]) -> bool:
-    """Whether the line has numbers in these columns, or a void in one of them."""
-    cells = [cell for index, cell in enumerate(_cells(line, separator)) if index in numeric]
-    others = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-    return len(cells) - len(others) >= 2 and {*others} <= {"", *VOID_WORDS}
+def _first_point(lines: list[str], separator: str | None, numeric: list[int], width: int) -> int:
+    """Where the titles end. A point with a typing error must not pass for one of them."""
+    start = None
+    for index, line in enumerate(lines):
+        cells = _cells(line, separator)
+        own = [cell for column, cell in enumerate(cells) if column in numeric]
+        others = [cell for cell in own if not _NUMBER.fullmatch(cell)]
+        if len(own) - len(others) >= 2 and {*others} <= {"", *VOID_WORDS}:
+            break
+        if len(own) - len(others) >= 2 and len(cells) >= width and not line.startswith("#"):
+            start = index if start is None else start
+        elif cells:
+            start = None
+    return index if start is None else start
 
 
 def _titles(line: str, separator: str | None) -> list[str]:
@@ -165,12 +174,14 @@ def _numbers(column: Any, file: File, table: Table) -> _Values:
     if column.dtype.kind in "iuf":
         return column.to_numpy(float)
     words = column.astype("string").str.replace("−", "-").str.strip().replace("", None)
-    numbers = pd.to_numeric(words.str.replace(",", ".") if table.decimal_comma else words, "coerce")
+    # Beside decimal commas, a point may mark thousands: swapped for a comma, it is refused.
+    swap = str.maketrans(",.", ".,") if table.decimal_comma else {}
+    numbers = pd.to_numeric(words.str.translate(swap), "coerce")
     wrong = words[numbers.isna() & words.notna() & (words.str.lower() != "nan")]
     if len(wrong):
         raise FrischaufGridError(
             f"{file.label}: {quote(wrong.iloc[0])} near line {table.skipped + wrong.index[0] + 1} "
-            "is not a number. Correct or remove that line."
+            "is not a plain number. Correct or remove that line, and write no thousands separators."
         )
     return numbers.to_numpy(float, na_value=np.nan)
 
@@ -211,7 +222,9 @@ def _parse(
         cols = np.searchsorted((x[1:] + x[:-1]) / 2, east)
         earlier = grid[rows, cols]
         grid[rows, cols] = heights
-        clash = (np.abs(earlier - heights) > 0) | (np.abs(grid[rows, cols] - heights) > 0)
+        clash = np.any(
+            [(other < heights) | (other > heights) for other in (earlier, grid[rows, cols])], 0
+        )
         if clash.any():
             raise FrischaufGridError(
                 f"{file.label} gives two heights at {east[clash][0]:.10g}, {north[clash][0]:.10g}. "
