@@ -30,7 +30,7 @@ _ALL = (
     Variable("correction_{mode}", "arcsec", "exact elevation angle minus that of {label}",
              "diverging", "vik"),
     Variable("height_error_{mode}", "m", "error of the height inferred with {label}",
-             "diverging", "bam"),
+             "diverging", "vik"),
     Variable("refraction_uncertainty", "arcsec", "uncertainty of the angle from refraction"),
     Variable("matters_{mode}", "1", "whether the error of {label} matters", "classes",
              ("#e8eef2", "#f0c566", "#c9503c"),

@@ -26,6 +26,7 @@ from frischauf_grid._maps.style import FAINT, INK, MODE_COLOURS, NORMAL, SMALL
 
 _BANDS = 24
 _MOST_DECADES = 7
+_ROUNDING = 1e-7  # arcsec or m
 _WIDTH = 180.0
 # For each unit: the axis's label, the columns' common ending, and the geoid's column.
 _QUANTITIES = {
@@ -46,7 +47,7 @@ class Budget:
         table = error_budget(result, bands=_BANDS)
         self.verdict: str = table.attrs["verdict"]
         self._attrs = result.attrs
-        self._modes = dict(list(table[table["area"] > 0].groupby("mode", sort=False)))
+        self._modes = dict(list(table.groupby("mode", sort=False)))
         self._legend: dict[str, Any] = {
             wording.mode_name(mode): Line2D([], [], color=MODE_COLOURS[mode], linewidth=1.3)
             for mode in self._modes
@@ -57,6 +58,7 @@ class Budget:
             self._legend["Refraction's uncertainty"] = Patch(**_REFRACTION)
         if (table["geoid_effect"] > 0).any():
             self._legend["Ignoring the geoid"] = Line2D([], [], **_GEOID)
+        self._legend[f"Tolerance, {wording.tolerance(self._attrs)}"] = Line2D([], [], **_TOLERANCE)
 
     def draw(self, ax: Axes, units: str) -> None:
         """Corrections ("arcsec") or height errors ("m"), each band at its middle."""
@@ -67,9 +69,9 @@ class Budget:
         errors = np.array(
             [rows[[f"max_{ending}", f"typical_{ending}"]] for rows in self._modes.values()], float
         )
-        if not (errors > 0).any():
+        if not (errors > _ROUNDING).any():
             ax.set(xticks=[], yticks=[])
-            words = "No error at any distance" if errors.size else "No cell has a value"
+            words = "No error beyond rounding" if errors.size else "No cell has a value"
             ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", color=FAINT)
             return
         bands = next(iter(self._modes.values()))
@@ -88,7 +90,7 @@ class Budget:
         ax.plot(middle, np.where(effect > 0, effect, np.nan), **_GEOID)
 
         # Refraction's uncertainty grows with the distance, and as a height with its square.
-        slope = np.nan_to_num(bands["refraction_uncertainty"].to_numpy(float)[-1]) / far[-1]
+        slope = np.nan_to_num(bands["refraction_uncertainty"].to_numpy(float) / far).max()
         ends = np.array([near[0], far[-1]])
         doubt = slope * ends * (np.radians(ends / 3600) if units == "m" else 1)
         tolerance = (
@@ -104,10 +106,6 @@ class Budget:
             )
         for value in tolerance:
             ax.axhline(value, **_TOLERANCE)
-            at: Any = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
-            plate = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
-            words = f"Tolerance {wording.tolerance(self._attrs)}"
-            ax.annotate(words, (0, value), (3, 2.5), size=SMALL, bbox=plate, **at)
         for axis in (ax.xaxis, ax.yaxis):
             decades = np.ptp(np.log10(axis.get_view_interval()))
             subs = (1,) if decades > 2.2 else (1, 2, 5) if decades > 0.6 else range(1, 10)

@@ -8,8 +8,8 @@ import numpy as np
 from frischauf_grid._maps.view import View
 
 _STEPS = [*(n / 3600 for n in (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30)),
-          *(n / 60 for n in (1, 2, 5, 10, 15, 30)), 1, 2, 5, 10, 15, 30]  # fmt: skip
-_SPACING_MM = 20.0
+          *(n / 60 for n in (1, 2, 5, 10, 15, 30)), 1, 2, 5, 10, 15, 30, 45, 90]  # fmt: skip
+_SPACING_MM = 17.0
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,10 @@ def graticule(view: View) -> Iterator[GridLine]:
     spacing = min(_SPACING_MM, max(view.width, view.height) / 4, min(view.width, view.height) / 3)
     degrees = np.degrees(spacing * view.metres_per_mm / view.ground.ellipsoid.a)
     narrowing = max(np.cos(np.radians(np.median(view.lat))), 1e-9)
+    degrees *= 0.8 if view.has_limb else 1  # a globe is stretched at its rim
     lat_step, lon_step = (
         next((step for step in _STEPS if step >= wanted), _STEPS[-1])
-        for wanted in (degrees, 30 if east - west == 360 else degrees / narrowing)
+        for wanted in (degrees, max(degrees, 30) if east - west == 360 else degrees / narrowing)
     )
     if east - west < 360:
         west, east = west - lon_step, east + lon_step

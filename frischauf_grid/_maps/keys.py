@@ -54,15 +54,14 @@ class Key:
         self._label = style.wrap(scale.label, width, NORMAL) if scale.ticks else []
         self.height = height_of(self._label, NORMAL) + (0.6 + _BAR + _TICKS if scale.ticks else 0)
         self._swatches = []
-        left, top = 0.0, self.height + 0.6
-        for words, colour in classes:
+        widths = [_SWATCH + 1.3 + style.width_of(words, _SIZE) + 4.5 for words, _ in classes]
+        in_one_row = sum(widths) - 4.5 <= width
+        top = self.height + 0.6
+        for i, (words, colour) in enumerate(classes):
             lines = style.wrap(words, width - _SWATCH - 1.3, _SIZE)
-            needed = _SWATCH + 1.3 + max(style.width_of(line, _SIZE) for line in lines)
-            if left and left + needed > width:
-                left, top = 0.0, self.height
-            self._swatches.append((left, top, lines, colour))
-            self.height = max(self.height, top + _ROW + height_of(lines[1:], _SIZE))
-            left += needed + 4.5
+            self._swatches.append((sum(widths[:i]) if in_one_row else 0, top, lines, colour))
+            self.height = top + _ROW + height_of(lines[1:], _SIZE)
+            top = top if in_one_row else self.height
 
     def draw(self, page: Page, left: float, top: float) -> None:
         """Put it on the page."""

@@ -27,6 +27,10 @@ _SHADOW, _LIGHT = 0.34, 0.16  # the opacity of black and of white on the steepes
 _SHADES = 24  # on each side; few, so that a PDF compresses
 _DOT_MM = 0.3  # the radius to which a wrong cell is widened
 _CONTOUR_MM = 0.25
+_CONTOUR: tuple[dict[str, Any], ...] = (
+    {"color": "white", "linewidth": 1.4, "alpha": 0.45},
+    {"color": style.INK, "linewidth": 0.7},
+)
 
 
 class _Pixels(AxesImage):
@@ -176,15 +180,9 @@ class Panels:
                 / self.pictures.shape[::-1]
                 * (self.view.width, self.view.height)
             )
-            ax.add_artist(
-                Line2D(
-                    *points.T,
-                    transform=paper_transform(ax, self.view),
-                    color=style.INK,
-                    linewidth=0.7,
-                    zorder=1.5,
-                )
-            )
+            on = {"transform": paper_transform(ax, self.view), "zorder": 1.5}
+            for look in _CONTOUR:
+                ax.add_artist(Line2D(*points.T, **look | on))
 
     def notes(self, names: list[str]) -> str:
         """What a reader must know of how the map was drawn."""

@@ -26,7 +26,13 @@ _ZEROS = {
 }
 _MOST_DECADES, _FIXED_DECADES = 6, 4
 # The parts of colour maps whose ends would pass for a void, or drown the relief.
-_PARTS = {"hidden_height": (0.04, 0.85), "count": (0.17, 0.92), "horizon_distance": (0.1, 0.85)}
+_PARTS = {
+    "signed": (0.06, 0.94),
+    "hidden_height": (0.04, 0.85),
+    "count": (0.17, 0.92),
+    "horizon_distance": (0.1, 0.85),
+}
+_LEAST_LIMIT = 1e-5  # so that rounding errors, all there is on a sphere, get no colour
 _MOST_STEPS = 12
 _SEQUENTIAL = "batlow"
 _DISTANCES = ("slant_range", "horizon_distance")
@@ -119,7 +125,10 @@ def limits_for(name: str, fields: Sequence[np.ndarray], scale: str) -> tuple[flo
         if low * high > 0 and 1 / 3 < low / high < 3:
             kind = "sequential"
     if kind == "diverging":
-        high = max(-low, high) or 1
+        high = max(-low, high, _LEAST_LIMIT)
+        if _is_logarithmic(name, scale):
+            # A field that is near its largest everywhere would be dark everywhere.
+            high = max(high, *(5 * np.median(np.abs(_sample([values]))) for values in fields))
         low = -high
     elif family_of(name) in _ZEROS:
         low, high = 0, max(high, 1)
@@ -141,8 +150,8 @@ def scale_for(
     is_signed = variable.scale == "diverging" and low <= 0 <= high
     own = _SEQUENTIAL if variable.scale == "diverging" and not is_signed else variable.colours
     cmap = colour_map(options["colours"] or own)
-    if options["colours"] is None and family in _PARTS:
-        cmap = colors.ListedColormap(cmap(np.linspace(*_PARTS[family], 256)))
+    if options["colours"] is None and (part := _PARTS.get("signed" if is_signed else family)):
+        cmap = colors.ListedColormap(cmap(np.linspace(*part, 256)))
     scale = Scale(cmap, colors.Normalize(low, high), wording.key_label(name))
     if family in _ZEROS:
         scale.classes = {0: _ZEROS[family]}
@@ -203,13 +212,14 @@ def _make_logarithmic(
         small = min(np.percentile(size[size > 0], 30) for size in sizes)
         small = min(small, 3 * finest)
         least = int(np.clip(round(math.log10(small) - 0.5), top - _MOST_DECADES, top - 2))
+        least = max(least, min(top - 2, -7))
     if low > 0:
         scale.norm, least = colors.LogNorm(low, high), math.floor(math.log10(low))
-        scale.label += ", logarithmic"
+        scale.label += " · logarithmic"
     else:
         scale.norm = colors.SymLogNorm(10.0**least, 0.6, low, high)
         threshold = "±" * (low < 0) + notation.quantity(10.0**least, units)
-        scale.label += f", logarithmic beyond {threshold}"
+        scale.label += f" · logarithmic beyond {threshold}"
     ticks = [0, *(sign * 10.0**power for power in range(least, top + 1) for sign in (-1, 1))]
     ticks = sorted(tick for tick in ticks if low <= tick <= high)
     scale.ticks = {

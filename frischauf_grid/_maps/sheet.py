@@ -25,6 +25,7 @@ _COLUMNS = {
     "matters": "Does it matter?",
 }
 _TITLE_SIZE, _TITLE_HEIGHT = NORMAL + 1.5, 5.0
+_VERDICT_SIZE = NORMAL + 1
 _CHART = 40.0
 
 
@@ -44,8 +45,9 @@ def draw_sheet(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
     beside = inner > 190
     third = (inner + GUTTER) / 3
     text_width = third - GUTTER if beside else inner
-    verdict = style.wrap(budget.verdict, text_width, NORMAL + 0.5)
-    text = _TITLE_HEIGHT + height_of(verdict, NORMAL + 0.5) + 2 + budget.legend_height(text_width)
+    verdict = style.wrap(budget.verdict, text_width, _VERDICT_SIZE)
+    legend = budget.legend_height(text_width)
+    text = _TITLE_HEIGHT + height_of(verdict, _VERDICT_SIZE) + 3 + legend
     charts = _TITLE_HEIGHT + _CHART + AXIS_BOTTOM
     foot = max(charts, text) if beside else charts + text + 2
 
@@ -85,10 +87,15 @@ def draw_sheet(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
             left + AXIS_LEFT, top + _TITLE_HEIGHT + 1, pitch - GUTTER - AXIS_LEFT - 2, _CHART - 1
         )
         budget.draw(ax, units)
-    left, top = (MARGIN + EDGE + 2 * third, top) if beside else (MARGIN + EDGE, top + charts + 2)
+    if beside:
+        left = MARGIN + EDGE + 2 * third
+        budget.draw_legend(page, left, top + text - legend, text_width)
+    else:
+        left = MARGIN + EDGE
+        budget.draw_legend(page, left, top + charts + 1, text_width)
+        top += charts + legend + 3
     _write_title(page, left, top, "Verdict", text_width)
-    top = page.write(left, top + _TITLE_HEIGHT, verdict, NORMAL + 0.5)
-    budget.draw_legend(page, left, top + 2, text_width)
+    page.write(left, top + _TITLE_HEIGHT, verdict, _VERDICT_SIZE)
     return page.figure
 
 

@@ -60,8 +60,9 @@ def house_style() -> Iterator[None]:
 
 def plain(text: object) -> str:
     """Text on one line, without the control characters that would break an SVG."""
-    words = unicodedata.normalize("NFC", str(text)).split()
-    return "".join(c for c in " ".join(words) if unicodedata.category(c)[0] != "C")
+    letters = unicodedata.normalize("NFC", str(text))
+    kept = "".join(c for c in letters if c.isspace() or unicodedata.category(c)[0] != "C")
+    return " ".join(kept.split())
 
 
 def fonts_for(text: str) -> list[str]:
