@@ -102,6 +102,8 @@ def plain_messages() -> Iterator[None]:
         seen.add(str(message))
 
     with warnings.catch_warnings(action="always", category=FrischaufGridWarning):
+        for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", category)  # between libraries; no user can act on them
         warnings.showwarning = show
         try:
             yield
