@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from frischauf_grid._analyses.budget import lazy_budget
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.formats import ENDINGS
@@ -175,8 +176,6 @@ def _analyse(job: Job, step: Step, supply: Supply) -> tuple[xr.Dataset, dict[str
         result = results[product] = analysis(dem, *who, earth=job.earth, **settings)
         figures |= lazy_figures(product, result)
         if product == "flattening":
-            from frischauf_grid._analyses.budget import lazy_budget
-
             figures["budget"] = lazy_budget(result)
         elif product == "angles" and "flattening" not in step.products:
             figures |= largest_corrections(result)

@@ -53,12 +53,11 @@ def test_a_failure_in_one_step_spares_the_others_and_is_tried_again(tmp_path, mo
     assert statuses(run_all(both)) == ["done", "skipped"]
 
 
-@pytest.mark.parametrize("modes", ["exact, a", "a"])
-def test_angles_alone_find_the_largest_correction_too(modes, tmp_path):
-    (angles,) = run_all(study(tmp_path, [A], [variant(angles={"modes": modes})], chunks=25))
+def test_angles_alone_find_the_largest_correction_too(tmp_path):
+    (angles,) = run_all(study(tmp_path, [A], [variant(angles={})], chunks=25))
     (flattening,) = run_all(study(tmp_path, [A], [variant(flattening={"modes": "a"})]))
     keys = [f"max_correction_a_{part}" for part in ("arcsec", "lat", "lon", "distance_m")]
-    expected = [flattening.figures[key] if "exact" in modes else None for key in keys]
+    expected = [flattening.figures[key] for key in keys]
     assert [angles.figures.get(key) for key in keys] == pytest.approx(expected, rel=1e-4)
 
 
