@@ -10,8 +10,8 @@ import typer
 from frischauf_grid._base.coordinates import split_position
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.map_options import FIGURE_OPTIONS, MAP_SETTINGS
-from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
-from frischauf_grid._batch.config.keys import FILE_KEYS, OUTPUT_KEYS, POINT_KEYS, PRODUCT_KEYS
+from frischauf_grid._base.settings import EARTH_SETTINGS, PRODUCT_SETTINGS, SETTINGS, Setting
+from frischauf_grid._batch.config.keys import FILE_KEYS, OUTPUT_KEYS, POINT_KEYS
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._cli.commands import COMPUTE, DEM, DryRun, Force, Sources, picture_format
 from frischauf_grid._cli.flags import Flags, with_flags
@@ -92,10 +92,13 @@ def _map_flags(figures: tuple[str, ...]) -> Flags:
 
 def _command(name: str, product: _Product) -> Callable[..., None]:
     stored = ("dtype", "compression", *(["variables"] if "map" in product.figures else []))
+    settings = [SETTINGS[key] for key in PRODUCT_SETTINGS[name]]
+    if name == "sightline":  # its --target-height is the height of the one target
+        settings.remove(SETTINGS["target_height"])
     tables = {
         "observer": _OBSERVERS if product.of_several else _OBSERVER,
         **({"target": _TARGET} if name == "sightline" else {}),
-        "settings": Flags("Analysis", [SETTINGS[key] for key in PRODUCT_KEYS[name]]),
+        "settings": Flags("Analysis", settings),
         "earth": _EARTH,
         "dem": DEM,
         "output": Flags("Storage", [OUTPUT_KEYS[key] for key in stored]),

@@ -18,14 +18,15 @@ GROSSGLOCKNER = {
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.name)
 def test_an_example_runs_as_it_is(cli, path):
-    ran = cli("run -o out", path)
+    ran = cli("run --workers 1 -o out", path)
     assert ran.status == 0, ran.err
     assert "Warning" not in ran.err
     assert list(Path("out").glob("*.png"))
 
 
 def test_the_grossglockner_on_real_terrain(cli, real_data):
-    ran = cli("run -o out --dem", real_data / "alps_30s.tif", CONFIGS / "grossglockner.yaml")
+    dem = real_data / "alps_30s.tif"
+    ran = cli("run --workers 1 -o out --dem", dem, CONFIGS / "grossglockner.yaml")
     assert ran.status == 0, ran.err
     for (arc, mode), expected in GROSSGLOCKNER.items():
         (path,) = Path("out").glob(f"*_{arc}.nc")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import typer
 
-from frischauf_grid._batch.config.keys import PRODUCT_KEYS
+from frischauf_grid._base.settings import PRODUCT_SETTINGS
 from frischauf_grid._batch.config.model import SECTIONS, Config
 from frischauf_grid._cli.app import app
 
@@ -36,7 +36,7 @@ def test_the_tables_of_keys():
 
 def test_the_settings_of_each_product():
     rows = table("config.md", "Products")
-    assert {names(row[0])[0]: tuple(names(row[1])) for row in rows} == PRODUCT_KEYS
+    assert {names(row[0])[0]: tuple(names(row[1])) for row in rows} == PRODUCT_SETTINGS
 
 
 def test_the_table_of_commands():

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.settings import PRODUCT_SETTINGS
 from frischauf_grid._batch.config.document import Document, Location
-from frischauf_grid._batch.config.keys import PRODUCT_KEYS
 from frischauf_grid._batch.config.model import SHARED_SETTINGS
 from frischauf_grid._batch.steps import check_variables, sketches_of
 from frischauf_grid._batch.study import Output, Study, Variant
@@ -33,7 +33,7 @@ def check_together(
                 sketches_of(replace(variant, products=alone, maps=()), Output())
     lacks_targets = any("sightline" in v.products and not v.targets for v in study.variants)
     is_sound = len(document.mistakes) == before and not lacks_targets
-    if is_sound and not faulty & {*SHARED_SETTINGS, *PRODUCT_KEYS}:
+    if is_sound and not faulty & {*SHARED_SETTINGS, *PRODUCT_SETTINGS}:
         _check_variables_and_maps(study, document, keys)
 
 
@@ -48,7 +48,7 @@ def warn_of_unused_keys(study: Study, document: Document, keys: dict[str, Any]) 
     levels: list[tuple[Location, dict[str, Any]]] = [([], keys)]
     levels += [(["variants", name], own) for name, own in keys.get("variants", {}).items()]
     for at, level in levels:
-        for key in (*PRODUCT_KEYS, *SHARED_SETTINGS, "targets"):
+        for key in (*PRODUCT_SETTINGS, *SHARED_SETTINGS, "targets"):
             if key in level and key not in used:
                 warn(
                     f"{document.where([*at, key])}: {quote(key)} has no effect, "

@@ -11,7 +11,6 @@ from frischauf_grid._base.quantities import parse_length, parse_number
 from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS, Setting, split_list
 from frischauf_grid._base.variables import VARIABLES
 
-PRODUCT_KEYS = {**PRODUCT_SETTINGS, "sightline": ("mode",)}
 _MOST_WORKERS = 1024
 _switch = SETTINGS["visibility"].parser
 
@@ -84,8 +83,8 @@ def _table(*settings: Setting) -> dict[str, Setting]:
 
 
 PRODUCTS = Setting("products", ("angles", "flattening"),
-                   lambda value, what: _names(value, what, PRODUCT_KEYS), "words",
-                   "What to compute.", tuple(PRODUCT_KEYS))  # fmt: skip
+                   lambda value, what: _names(value, what, PRODUCT_SETTINGS), "words",
+                   "What to compute.", tuple(PRODUCT_SETTINGS))  # fmt: skip
 DEM_KEYS = _table(
     Setting("source", None, _sources, "text",
             "A path, URL, glob or folder, a list of them, or sample:alps or sample:jacksboro."),

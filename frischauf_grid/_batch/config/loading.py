@@ -8,11 +8,12 @@ from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.map_options import parse_map_options
+from frischauf_grid._base.settings import PRODUCT_SETTINGS
 from frischauf_grid._batch.config import resolving
 from frischauf_grid._batch.config.checking import check
 from frischauf_grid._batch.config.consistency import check_together, warn_of_unused_keys
 from frischauf_grid._batch.config.document import Document, Location
-from frischauf_grid._batch.config.keys import OUTPUT_KEYS, PRODUCT_KEYS, PRODUCTS
+from frischauf_grid._batch.config.keys import OUTPUT_KEYS, PRODUCTS
 from frischauf_grid._batch.config.model import REQUIRED
 from frischauf_grid._batch.observers.points import check_count
 from frischauf_grid._batch.observers.reading import read_located
@@ -26,7 +27,7 @@ from frischauf_grid._terrain.sources import find_files
 from frischauf_grid._terrain.units import parse_unit
 
 _MOST_VARIANTS = 1000
-_MERGED_BY_KEY = ("earth", *PRODUCT_KEYS)
+_MERGED_BY_KEY = ("earth", *PRODUCT_SETTINGS)
 
 
 def load_studies(paths: Sequence[Path], dem: Mapping[str, Any] | None = None) -> list[Study]:

@@ -16,7 +16,7 @@ from pydantic import (
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
 from frischauf_grid._base.map_options import MAP_SETTINGS
-from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
+from frischauf_grid._base.settings import EARTH_SETTINGS, PRODUCT_SETTINGS, SETTINGS, Setting
 from frischauf_grid._batch.config.document import fold
 from frischauf_grid._batch.config.keys import (
     COMPUTE_KEYS,
@@ -24,7 +24,6 @@ from frischauf_grid._batch.config.keys import (
     FILE_KEYS,
     OUTPUT_KEYS,
     POINT_KEYS,
-    PRODUCT_KEYS,
     PRODUCTS,
 )
 
@@ -128,7 +127,7 @@ _Compute: Any = _section("compute", COMPUTE_KEYS.values())
 _Earth: Any = _section("earth", (SETTINGS[name] for name in EARTH_SETTINGS))
 _PRODUCTS = {
     product: _section(product, (SETTINGS[name] for name in names))
-    for product, names in PRODUCT_KEYS.items()
+    for product, names in PRODUCT_SETTINGS.items()
 }
 _POINTS: Any = str | _Point | list[_Point | str]
 _AutoOrNone = Annotated[str, WithJsonSchema({"enum": ["auto", "none"]})]
