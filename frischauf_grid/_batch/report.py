@@ -82,7 +82,7 @@ def _job(outcome: Outcome, directory: Path) -> dict[str, Any]:
     files = [_file(path, directory) for path in (*outcome.maps, *outcome.files) if path.exists()]
     return {
         "outcome": outcome,
-        "name": (observer.name if observer else None) or outcome.name,
+        "name": (observer.name or outcome.name) if observer else outcome.name.replace("_", " "),
         "place": notation.position(observer.lat, observer.lon) if observer else "",
         "figures": {
             name: _show(outcome.figures[name], units)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Rectangle
 
-from frischauf_grid._maps import notation, style
+from frischauf_grid._maps import style
 from frischauf_grid._maps.page import Page, height_of
 from frischauf_grid._maps.scales import Scale
 from frischauf_grid._maps.style import INK, NORMAL, SMALL
@@ -16,6 +16,7 @@ _BAR, _TICKS = 2.4, 4.0  # heights in mm
 _SWATCH, _ROW = 4.2, 3.8
 _SIZE = SMALL + 0.5
 _LONGEST_BAR = 120.0
+_OVERHANG = 4.2  # how far a label may reach past the end of its bar
 
 
 def colour_bar(figure: Any, scale: Scale, length: float, **where: Any) -> Any:
@@ -30,12 +31,10 @@ def colour_bar(figure: Any, scale: Scale, length: float, **where: Any) -> Any:
         # Zero has its label first, and then the largest, so that both sides get the same ones.
         for i in sorted(range(len(ticks)), key=lambda i: (ticks[i] != 0, -abs(ticks[i]))):
             at = float(scale.norm(ticks[i])) * length
-            half = (
-                style.width_of(notation.number(-abs(ticks[i]), 9), _SIZE) / 2 + 0.2
-                if level
-                else 1.4
-            )
-            if any(abs(at - other) < half + its_half for other, its_half in taken):
+            # As wide as if it had a sign, which again treats both sides alike.
+            half = style.width_of("−" + labels[i].lstrip("−"), _SIZE) / 2 + 0.3 if level else 1.4
+            overhangs = not half - _OVERHANG < at < length - half + _OVERHANG
+            if overhangs or any(abs(at - other) < half + its_half for other, its_half in taken):
                 labels[i] = ""
             else:
                 taken.append((at, half))
@@ -68,7 +67,7 @@ class Key:
         if self._scale.ticks:
             below = page.write(left, top, self._label, NORMAL) + 0.6
             # The labels at the ends are centred on their ticks, and need room beyond them.
-            length = min(self._width - 3, _LONGEST_BAR)
+            length = min(self._width - 4, _LONGEST_BAR)
             cax = page.axes(left + 1, below, length, _BAR, label="<colorbar>")
             colour_bar(page.figure, self._scale, length, cax=cax, orientation="horizontal")
         for x, y, lines, colour in self._swatches:

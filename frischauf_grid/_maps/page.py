@@ -135,7 +135,7 @@ def adopt(ax: Any) -> None:
         )
     ax.tick_params(labelsize=SMALL + 0.5, length=2.5, pad=2, grid_color=RULE, grid_linewidth=0.4)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.label.set_size(NORMAL)
+        axis.label.set_fontsize(NORMAL)
 
 
 def label_own_axes(

@@ -180,9 +180,9 @@ class Panels:
                 / self.pictures.shape[::-1]
                 * (self.view.width, self.view.height)
             )
-            on = {"transform": paper_transform(ax, self.view), "zorder": 1.5}
+            on: Any = {"transform": paper_transform(ax, self.view), "zorder": 1.5}
             for look in _CONTOUR:
-                ax.add_artist(Line2D(*points.T, **look | on))
+                ax.add_artist(Line2D(points[:, 0], points[:, 1], **look, **on))
 
     def notes(self, names: list[str]) -> str:
         """What a reader must know of how the map was drawn."""

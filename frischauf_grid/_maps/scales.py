@@ -166,7 +166,9 @@ def scale_for(
         scale.norm = colors.BoundaryNorm(np.arange(first - 0.5, steps[-1] + 1), len(steps))
         scale.ticks = {step: str(step) for step in steps}
     elif variable.scale == "cyclic" and (low, high) == (0, 360):
-        scale.ticks = {90 * i: f"{90 * i} ({point})" for i, point in enumerate("NESWN")}
+        scale.ticks = {90 * i: f"{90 * i} ({point})" for i, point in enumerate("NESW")} | {
+            360: "360"
+        }
     else:
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=family == "count").tick_values(
             low, high
@@ -223,7 +225,8 @@ def _make_logarithmic(
     ticks = [0, *(sign * 10.0**power for power in range(least, top + 1) for sign in (-1, 1))]
     ticks = sorted(tick for tick in ticks if low <= tick <= high)
     scale.ticks = {
-        tick: notation.number(tick) for tick in (ticks if len(ticks) > 1 else (low, high))
+        tick: notation.number(tick, smallest=1e-3)
+        for tick in (ticks if len(ticks) > 1 else (low, high))
     }
 
 

@@ -89,8 +89,19 @@ def test_the_sheet_has_each_mode_and_the_verdict(flattening):
     assert "logarithmic beyond" in words(figure)
 
 
+def test_on_a_sphere_rounding_errors_get_no_colour(alps, glockner):
+    result = fg.flattening(alps, glockner, earth=fg.Earth((6371e3, 0)), max_distance="200 km")
+    figure = fg.plot.sheet(result, size=180, dpi=100)
+    assert_tidy(figure)
+    assert words(figure).count("No error beyond rounding") == 2
+    image = np.asarray(figure.axes[0].images[0].get_array())
+    assert image[image[..., 3] > 0].min() > 220
+
+
 def test_a_cell_has_the_colour_that_the_bar_gives_its_value(flattening):
     figure = fg.plot.map(flattening, "correction", relief=False, rings=False, coasts=False)
+    for line in [line for ax in figure.axes for line in ax.lines]:
+        line.remove()
     picture, bar = pixels(figure), figure.axes[2]
     for ax, name in zip(figure.axes, ["correction_rho", "correction_a"], strict=False):
         for row, col in [(12, 45), (33, 15), (52, 50)]:
