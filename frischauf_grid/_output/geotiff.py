@@ -19,7 +19,7 @@ from frischauf_grid._output.contents import Field, as_json, contents_of
 from frischauf_grid._output.failures import writing
 from frischauf_grid._output.georeference import transform_of
 from frischauf_grid._output.reading import TYPED_TAG
-from frischauf_grid._output.streaming import TILE, Blocks, Riders, Window, one_at_a_time, stream
+from frischauf_grid._output.streaming import TILE, Riders, Window, one_at_a_time, stream
 from frischauf_grid._terrain.layout import Layout
 
 _CACHE_BYTES = 64 * 2**20
@@ -88,13 +88,12 @@ def store_geotiff(
                 interleave="band", photometric="minisblack", bigtiff="if_safer",
             ) as file:  # fmt: skip
 
-                def sink(window: Window, blocks: Blocks) -> None:
+                def sink(name: str, window: Window, block: np.ndarray) -> None:
                     place = rasterio.windows.Window.from_slices(*window)
-                    for name, block in blocks.items():
-                        values = block.astype(band_type, copy=False)
-                        if block.dtype.kind == "i" and bands[name].fill is not None:
-                            values[block == bands[name].fill] = nodata
-                        file.write(values, numbers[name], window=place)
+                    values = block.astype(band_type, copy=False)
+                    if block.dtype.kind == "i" and bands[name].fill is not None:
+                        values[block == bands[name].fill] = nodata
+                    file.write(values, numbers[name], window=place)
 
                 _describe(file, contents.attrs, bands)
                 stream(bands, one_at_a_time(sink), riders)

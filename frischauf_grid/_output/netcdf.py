@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import netCDF4
+import numpy as np
 import xarray as xr
 
 # The C library is not thread-safe. This is the lock that xarray holds while it reads a DEM.
@@ -15,7 +16,7 @@ from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._output.contents import Contents, Field, contents_of
 from frischauf_grid._output.failures import writing
-from frischauf_grid._output.streaming import TILE, Blocks, Riders, Window, stream
+from frischauf_grid._output.streaming import TILE, Riders, Window, stream
 
 # For each variable. The default of 16 MiB or more would only hold tiles that are finished.
 _CACHE_BYTES = 2**21
@@ -50,10 +51,9 @@ def store_netcdf(
         with NETCDF4_PYTHON_LOCK:
             file = netCDF4.Dataset(partial, "w", format="NETCDF4")
 
-        def sink(window: Window, blocks: Blocks) -> None:
+        def sink(name: str, window: Window, block: np.ndarray) -> None:
             with NETCDF4_PYTHON_LOCK:
-                for name, block in blocks.items():
-                    file.variables[name][window or ...] = block
+                file.variables[name][window or ...] = block
 
         try:
             with NETCDF4_PYTHON_LOCK:

@@ -4,7 +4,6 @@ import itertools
 import math
 import threading
 import uuid
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
@@ -23,8 +22,7 @@ from dask.system import CPU_COUNT
 from frischauf_grid._output.contents import Field, cast
 
 Window = tuple[slice, ...]
-Blocks = dict[str, np.ndarray]
-Sink = Callable[[Window, Blocks], None]
+Sink = Callable[[str, Window, np.ndarray], None]
 _CELLS_AT_ONCE = 2**20
 # The side of a stored tile. It divides dask's blocks, and wastes little at a grid's edges.
 TILE = 256
@@ -65,7 +63,7 @@ def stream(
     for name, each in fields.items():
         if each.values.chunks is None:
             for window in _slabs(each.values.shape):
-                sink(window, {name: cast(each.values[window].values, name, each.dtype)})
+                sink(name, window, cast(each.values[window].values, name, each.dtype))
     lazy = {name: each for name, each in fields.items() if each.values.chunks is not None}
     extras = {name: each for name, each in riders.values.items() if dask.is_dask_collection(each)}
     if not lazy and not extras:
@@ -77,8 +75,8 @@ def stream(
         if riders.progress is not None:
             riders.progress(next(counter) / len(writes))
 
-    def write_and_tick(window: Window, blocks: Blocks) -> None:
-        sink(window, blocks)
+    def write_and_tick(name: str, window: Window, block: np.ndarray) -> None:
+        sink(name, window, block)
         tick()
 
     client = active_client()
@@ -95,9 +93,9 @@ def one_at_a_time(sink: Sink) -> Sink:
     """A sink that threads may share."""
     lock = threading.Lock()
 
-    def locked(window: Window, blocks: Blocks) -> None:
+    def locked(name: str, window: Window, block: np.ndarray) -> None:
         with lock:
-            sink(window, blocks)
+            sink(name, window, block)
 
     return locked
 
@@ -113,30 +111,24 @@ def _slabs(shape: tuple[int, ...]) -> list[Window]:
 
 
 def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Any, Any]:
-    """One task for all variables of a block, so that dask finishes a block before the next."""
-    alike: dict[Any, dict[str, Field]] = defaultdict(dict)
-    for name, each in fields.items():
-        alike[each.values.chunks][name] = each
+    """A task for each block of each variable, so that none waits in memory for a slower one."""
     tasks = {}
-    for chunks, group in alike.items():
-        label = f"write-{uuid.uuid4().hex}"
-        dtypes = {name: each.dtype for name, each in group.items()}
-        edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in chunks]
-        for index in np.ndindex(*map(len, chunks)):
+    for name, each in fields.items():
+        array, label = each.values.data, f"write-{uuid.uuid4().hex}"
+        edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in array.chunks]
+        for index in np.ndindex(*array.numblocks):
             window = tuple(slice(*edge[i : i + 2]) for edge, i in zip(edges, index, strict=True))
-            sources = [(each.values.data.name, *index) for each in group.values()]
-            tasks[(label, *index)] = (partial(_write, sink, window, dtypes), *sources)
+            write = partial(_write, sink, name, window, each.dtype)
+            tasks[(label, *index)] = (write, (array.name, *index))
     return tasks
 
 
 def _write(
-    sink: Sink | None, window: Window, dtypes: dict[str, np.dtype], *values: Any
-) -> tuple[Window, Blocks] | None:
-    pairs = zip(dtypes.items(), values, strict=True)
-    blocks = {name: cast(block, name, dtype) for (name, dtype), block in pairs}
+    sink: Sink | None, name: str, window: Window, dtype: np.dtype, block: Any
+) -> tuple[str, Window, np.ndarray] | None:
     if sink is None:
-        return window, blocks
-    sink(window, blocks)
+        return name, window, cast(block, name, dtype)
+    sink(name, window, cast(block, name, dtype))
     return None
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numcodecs
+import numpy as np
 import xarray as xr
 import zarr
 
@@ -17,7 +18,6 @@ from frischauf_grid._output.contents import Field, as_json, contents_of
 from frischauf_grid._output.failures import writing
 from frischauf_grid._output.reading import is_zarr
 from frischauf_grid._output.streaming import (
-    Blocks,
     Riders,
     Sink,
     Window,
@@ -88,16 +88,15 @@ def store_zarr(
         zarr.consolidate_metadata(folder, zarr_format=2)
 
 
-def _write(folder: str, window: Window, blocks: Blocks) -> None:
+def _write(folder: str, name: str, window: Window, block: np.ndarray) -> None:
     if not is_zarr(Path(folder)):
         raise FrischaufGridError(
             f"a worker does not see the folder {Path(folder).parent}. Zarr needs a file system "
             "that all workers share: choose such a folder, or write NetCDF."
         )
-    for name, block in blocks.items():
-        array = zarr.open_array(Path(folder, name), mode="r+", zarr_format=2)
-        # Every chunk is stored: without a fill value, a missing one has no defined content.
-        array.with_config({"write_empty_chunks": True})[window or ...] = block
+    array = zarr.open_array(Path(folder, name), mode="r+", zarr_format=2)
+    # Every chunk is stored: without a fill value, a missing one has no defined content.
+    array.with_config({"write_empty_chunks": True})[window or ...] = block
 
 
 def _is_regular(field: Field) -> bool:
