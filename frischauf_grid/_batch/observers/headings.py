@@ -117,7 +117,8 @@ def is_unit(text: str) -> bool:
 def _sequels(headings: list[str], chosen: dict[str, str]) -> dict[str, list[str]]:
     """For a heading, those that go on with its values, as in "lat, min, sec, N/S"."""
     sequels: dict[str, list[str]] = {}
-    owner, role, expected = "", "", _UNITS[:0]
+    owner = role = ""
+    expected: tuple[str, ...] = ()
     for heading in headings:
         words = _words(heading)
         rest = "".join(words[1:] if words and _ROLES.get(words[0], ("",))[0] == role else words)
