@@ -104,9 +104,7 @@ def scaling(small: Path, folder: Path, factor: float) -> None:
     """Peak memory and time of each command, at the DEM's size and at a larger one."""
     (lon,), (lat,) = places(small, 1)
     result = folder / "result.nc"
-    print(
-        "| command | cells | peak MiB | s | CPU s | ns a cell | MB written | copy s | × copy |"
-    )
+    print("| command | cells | peak MiB | s | CPU s | ns a cell | MB written | copy s | × copy |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     dems = (small, resampled(small, folder / "large.tif", factor))
     for product in ("angles", "flattening", "viewshed"):

@@ -4,6 +4,7 @@ import itertools
 import math
 import threading
 import uuid
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
@@ -15,8 +16,10 @@ import dask
 import dask.local
 import dask.threaded
 import numpy as np
+from dask.callbacks import Callback
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
+from dask.sizeof import sizeof
 from dask.system import CPU_COUNT
 
 from frischauf_grid._output.contents import Field, cast
@@ -24,6 +27,7 @@ from frischauf_grid._output.contents import Field, cast
 Window = tuple[slice, ...]
 Sink = Callable[[str, Window, np.ndarray], None]
 _CELLS_AT_ONCE = 2**20
+_HEAVY_BYTES = 2**16
 # The side of a stored tile. It divides dask's blocks, and wastes little at a grid's edges.
 TILE = 256
 
@@ -133,11 +137,30 @@ def _write(
 
 
 def _here(graph: HighLevelGraph, keys: list[Any]) -> Any:
+    callbacks = [*Callback.active, (None, None, None, _heaviest_first(), None)]
     if dask.base.get_scheduler() is dask.local.get_sync:
-        return dask.local.get_sync(graph, keys)[1]
+        return dask.local.get_sync(graph, keys, callbacks=callbacks)[1]
     # dask's own pool would go on writing after an error, into a file that is closed by then.
     with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
-        return dask.threaded.get(graph, keys, pool=pool)[1]
+        return dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks)[1]
+
+
+def _heaviest_first() -> Callable[..., None]:
+    """A callback that has dask run next whatever a large result in memory is waiting for.
+
+    dask orders tasks without knowing their sizes. It would sweep on before a band is written, or
+    hold every block of a grid for want of a few row numbers.
+    """
+    weights: dict[Any, int] = defaultdict(int)
+
+    def after_task(key: Any, result: Any, _graph: Any, state: dict[str, Any], _id: Any) -> None:
+        if (size := sizeof(result)) >= _HEAVY_BYTES:
+            for user in state["dependents"][key]:
+                for task in (user, *state["waiting"].get(user, ())):
+                    weights[task] = max(weights[task], size)
+        state["ready"].sort(key=weights.__getitem__)  # dask takes the last
+
+    return after_task
 
 
 def _on_cluster(

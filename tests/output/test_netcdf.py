@@ -13,8 +13,13 @@ import xarray as xr
 from affine import Affine
 from compliance_checker.base import BaseCheck
 from compliance_checker.suite import CheckSuite
+from dask.callbacks import Callback
 
 import frischauf_grid as fg
+from frischauf_grid._analyses.budget import lazy_budget
+from frischauf_grid._output.netcdf import store_netcdf
+from frischauf_grid._output.streaming import Riders
+from tests.batch.studies import write_dem
 from tests.output.results import GRIDS, HEIGHTS, dem_on, flattening_on, observer_on, product
 
 PRODUCTS = ("angles", "viewshed", "cumulative_viewshed", "horizon", "sightline", "intervisibility")
@@ -162,3 +167,23 @@ def test_blocks_are_dropped_as_they_are_written(tmp_path):
     with dask.config.set(num_workers=2):
         fg.write_netcdf(result, tmp_path / "r.nc")
     assert 0 < most[0] < 30 < result["correction_a"].data.npartitions / 5
+
+
+def test_blocks_do_not_pile_up_for_a_figure_that_rides_along(tmp_path):
+    dem = fg.open_dem(write_dem(tmp_path / "dem.tif", (1040, 1040)), chunks=130)
+    result, held = fg.flattening(dem, fg.Observer(46.95, 9.05)), []
+
+    def count(key, result, graph, state, worker):
+        held.append(
+            sum(
+                np.shape(each) == (130, 130)
+                for each in state["cache"].values()
+                if isinstance(each, np.ndarray)
+            )
+        )
+
+    riders = Riders({"budget": lazy_budget(result)})
+    with dask.config.set(scheduler="sync"), Callback(posttask=count):
+        store_netcdf(result, tmp_path / "r.nc", "float32", "none", riders)
+    assert riders.values["budget"].attrs["verdict"]
+    assert 0 < max(held) < 32  # of 64 blocks for each variable
