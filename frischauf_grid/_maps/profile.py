@@ -71,7 +71,7 @@ class _Section:
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
         self.along = result["distance"].to_numpy().astype(float)
-        self.length = max(self.along[-1], 1e-3)
+        self.length = max(self.along[-1], 1.0)  # a target may be straight above
         shape, sine = ellipsoid_of_result(result), np.sin(np.radians(result.attrs["observer_lat"]))
         east = np.sin(np.radians(np.nan_to_num(float(result["azimuth"])))) ** 2
         self._radius = 1 / (

@@ -25,6 +25,7 @@ SOURCES = {
     "panorama": ("horizon_angle", "horizon"),
     "profile": ("ray_height", "sightline"),
 }
+_NARROWEST_SHEET = 120
 _MAIN_VARIABLES = ("correction", "visible", "count", "elevation_angle_exact", "elevation_angle")
 
 
@@ -74,6 +75,11 @@ def check_entry(entry: Mapping[str, Any], variables: Collection[Any]) -> Entry:
         raise FrischaufGridError(
             f"the figure {quote(figure)} needs {name}, which is not among the results. "
             f"Draw it from a result of {product}."
+        )
+    if figure == "sheet" and options["size"] and options["size"][0] < _NARROWEST_SHEET:
+        raise FrischaufGridError(
+            f"size {options['size'][0]:g} is too narrow for the sheet's three columns. Give at "
+            f"least {_NARROWEST_SHEET} mm, or draw single maps."
         )
     _look_up(options)
     return options

@@ -92,10 +92,8 @@ def subtitle(attrs: Attrs) -> str:
     parts = [f"{lat.size} observers"]
     if lat.size == 1:
         parts = [f"Observer at {notation.position(float(lat[0]), float(lon[0]))}"]
-        if np.size(attrs.get("observer_altitude", ())) == 1:
-            parts.append(
-                f"eye at {notation.quantity(round(float(attrs['observer_altitude']), 1), 'm', 9)}"
-            )
+        for altitude in np.ravel(attrs.get("observer_altitude", ())):
+            parts.append(f"eye at {notation.quantity(round(float(altitude), 1), 'm', 9)}")
     if attrs.get("target_height"):
         parts.append(f"targets {notation.distance(attrs['target_height'])} above the ground")
     if attrs.get("min_distance"):

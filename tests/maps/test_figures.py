@@ -81,6 +81,12 @@ def test_every_gridded_variable_has_a_map(alps, glockner):
         assert_tidy(fg.plot.map(result, name, size=90, dpi=100))
 
 
+def test_a_cumulative_viewshed_of_one_and_a_sight_line_straight_down(alps, glockner):
+    assert "eye at 3798 m" in words(fg.plot.map(fg.cumulative_viewshed(alps, [glockner]), dpi=50))
+    below = fg.Observer(glockner.lat, glockner.lon)
+    assert_tidy(fg.plot.profile(fg.sightline(alps, glockner, below), dpi=100))
+
+
 def test_the_sheet_has_each_mode_and_the_verdict(flattening):
     figure = fg.plot.sheet(flattening, dpi=50)
     assert len([ax for ax in figure.axes if hasattr(ax, "projection")]) == 6

@@ -82,6 +82,8 @@ def test_the_wrong_kind_of_result(flattening):
         fg.plot.map(flattening["correction_a"])
     with pytest.raises(fg.FrischaufGridError, match="lacks observer_lat"):
         fg.plot.map(flattening.drop_attrs(deep=False))
+    with pytest.raises(fg.FrischaufGridError, match="at least 120 mm"):
+        fg.plot.sheet(flattening, size=100)
     with pytest.raises(fg.FrischaufGridError, match="limits does not apply"):
         series.check_entry({"figure": "sheet", "limits": [0, 1]}, flattening)
 
