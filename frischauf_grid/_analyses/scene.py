@@ -79,7 +79,7 @@ class Scene:
             earth.refraction_uncertainty,
             _ON_NORMAL_GEOGRAPHIC if places.is_separable else _ON_NORMAL_PROJECTED,
         )
-        station = station._make(map(float, station))
+        station = station._make(map(float, station))._replace(refraction=earth.refraction or None)
         frame = Frame(places, station, earth.arc, self.target_height, None)
         return frame if earth.geoid is None else self.on_geoid(frame, str(earth.geoid))
 

@@ -17,9 +17,9 @@ _ARCTANGENT = (
     0.07691054614825647, -0.09090852527088297, 0.11111109635603796, -0.1428571426608229,
     0.19999999999898324, -0.3333333333333325,
 )  # fmt: skip
-# Taylor series in x², good to 2e-17 for |x| ≤ π/2.
-_SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in range(10, -1, -1))
-_COSINE = tuple((-1) ** n / factorial(2 * n) for n in range(10, -1, -1))
+# Taylor series of (sin x − x)/x³ and (cos x − 1)/x² in x², good to 2e-17 for |x| ≤ π/2.
+_SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in range(10, 0, -1))
+_COSINE = tuple((-1) ** n / factorial(2 * n) for n in range(10, 0, -1))
 
 
 def multiply_add(a: float, b: float, c: float) -> float:
@@ -45,10 +45,12 @@ def _compile_multiply_add(a: Any, b: Any, c: Any) -> Any:
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for index in range(1, len(coefficients)):
-        total = multiply_add(total, x, coefficients[index])
-    return total
+    """Ten coefficients, highest first, by Estrin's scheme: Horner's would wait on each step."""
+    c, x2 = coefficients, x * x
+    x4 = x2 * x2
+    low = multiply_add(multiply_add(c[6], x, c[7]), x2, multiply_add(c[8], x, c[9]))
+    middle = multiply_add(multiply_add(c[2], x, c[3]), x2, multiply_add(c[4], x, c[5]))
+    return multiply_add(multiply_add(multiply_add(c[0], x, c[1]), x4, middle), x4, low)
 
 
 @inlined
@@ -68,4 +70,5 @@ def arctangent(y: float, x: float) -> float:
 def sine_cosine(x: float) -> tuple[float, float]:
     """sin x and cos x, but for a common sign that cancels in their squares, product and ratio."""
     x -= pi * np.rint(x * (1 / pi))
-    return x * _polynomial(_SINE, x * x), _polynomial(_COSINE, x * x)
+    sine = multiply_add(x * x * x, _polynomial(_SINE, x * x), x)
+    return sine, multiply_add(x * x, _polynomial(_COSINE, x * x), 1.0)

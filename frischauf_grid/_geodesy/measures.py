@@ -23,7 +23,7 @@ ARCSECONDS = 3600 * DEGREES
 def elevation_angle(mode: Formula, station: Station, place: Place, h: float, _: float) -> float:
     """Degrees above the horizontal, refraction included."""
     level, up = level_and_up(mode, station, place, h)
-    return (arctangent(up, level) + refraction_angle(station, place)) * DEGREES
+    return (arctangent(up, level) + refraction_angle(station.refraction, place)) * DEGREES
 
 
 @inlined
@@ -48,7 +48,7 @@ def height_from_angle(
     mode: Formula, station: Station, place: Place, angle: float, _: float
 ) -> float:
     """Metres. The value is the apparent elevation angle in degrees."""
-    true_angle = angle / DEGREES - refraction_angle(station, place)
+    true_angle = angle / DEGREES - refraction_angle(station.refraction, place)
     rise, run = sine_cosine(true_angle)
     return height_at(mode, station, place, run, rise) if abs(true_angle) < pi / 2 else nan
 

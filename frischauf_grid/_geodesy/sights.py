@@ -20,18 +20,21 @@ def level_and_up(
 
 
 @inlined
-def refraction_angle(station: Station, place: Place) -> float:
+def refraction_angle(k: float | None, place: Place) -> float:
     """kω/2, in radians."""
-    if station.refraction == 0:
+    if k is None:
         return 0.0
-    return station.refraction * arc_between_normals(place) / 2
+    return k * arc_between_normals(place) / 2
 
 
 @inlined
-def turned(level: float, up: float, angle: float) -> tuple[float, float]:
-    """A direction in the vertical plane, raised by an angle of less than 90°."""
-    sine, cosine = sine_cosine(angle)
-    return level * cosine - up * sine, up * cosine + level * sine
+def _refracted(k: float | None, place: Place, level: float, up: float) -> float:
+    """The rise at the same horizontal distance. Refraction takes no sight past the vertical."""
+    if k is None:
+        return up
+    sine, cosine = sine_cosine(refraction_angle(k, place))
+    run, rise = level * cosine - up * sine, up * cosine + level * sine
+    return rise * level / run if run > 1e-12 * abs(rise) else rise
 
 
 @inlined
@@ -42,11 +45,7 @@ def apparent_point(
     east, north, level2, up = formula(station, place, height)
     level2 = 0.0 if level2 < 0 else level2  # a series, far beyond its range
     scale = sqrt(level2 / (east * east + north * north + 1e-200))
-    if station.refraction != 0:
-        level = sqrt(level2)
-        run, rise = turned(level, up, refraction_angle(station, place))
-        up = rise * level / run if run > 1e-12 * abs(rise) else rise
-    return east * scale, north * scale, up
+    return east * scale, north * scale, _refracted(station.refraction, place, sqrt(level2), up)
 
 
 @inlined

@@ -29,7 +29,8 @@ class Station(NamedTuple):
     prime_vertical: float  # N
     meridian: float  # R
     height: float
-    refraction: float
+    # None compiles refraction out of a loop; a vectorised one would compute it even for 0.
+    refraction: float | None
     refraction_uncertainty: float
     # A target within this many metres of the observer's normal is on it: rounding in its
     # coordinates must not give it an azimuth.
