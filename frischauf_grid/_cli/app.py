@@ -3,9 +3,10 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.version import __version__
@@ -15,8 +16,18 @@ from frischauf_grid._cli.flags import GroupedHelp
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
+
+class _QuickGroup(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        """Left unset, this flag makes typer import pydantic on the way to a command's help."""
+        option: Any = super().get_help_option(ctx)
+        option.default = False
+        return option
+
+
 # Typer's rich help is off: it is slow to import, and would read brackets in errors as markup.
 app = typer.Typer(
+    cls=_QuickGroup,
     help="Exact elevation angles and viewsheds on the ellipsoid, and where the Earth's "
     "flattening matters.",
     epilog="Start with: frischauf-grid demo",
