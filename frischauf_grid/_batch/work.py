@@ -171,7 +171,7 @@ def _analyse(job: Job, step: Step, supply: Supply) -> tuple[xr.Dataset, dict[str
         who = [job.observers if product in COLLECTIVE else job.observers[0]]
         who += [] if step.target is None else [step.target]
         analysis = getattr(import_module("frischauf_grid"), product)
-        if "variables" in settings:  # the budget needs `elevation`, which costs nothing more
+        if product == "flattening":  # the budget needs `elevation`
             settings = settings | {"variables": [*settings["variables"], "elevation"]}
         result = results[product] = analysis(dem, *who, earth=job.earth, **settings)
         figures |= lazy_figures(product, result)
@@ -189,5 +189,5 @@ def _analyse(job: Job, step: Step, supply: Supply) -> tuple[xr.Dataset, dict[str
     if all(
         "elevation" not in each.get("variables", ["elevation"]) for each in step.products.values()
     ):
-        merged = merged.drop_vars("elevation")
+        merged = merged.drop_vars("elevation", errors="ignore")
     return merged, figures
