@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from frischauf_grid._base.atomic import atomic
@@ -22,9 +22,10 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
         except FrischaufGridError:
             raise
         except Exception as error:
-            if getattr(error, "errno", None) == errno.ENOSPC or (
-                shutil.disk_usage(partial.parent).free < _NO_ROOM
-            ):
+            is_full = getattr(error, "errno", None) == errno.ENOSPC or has_no_room(partial)
+            with suppress(OSError):  # HDF5 keeps open what it fails to close, and with it the space
+                os.truncate(partial, 0)
+            if is_full:
                 raise FrischaufGridError(
                     f"cannot write {path}: the disk is full. "
                     "Free some space, keep fewer variables or set a compression."
@@ -35,3 +36,8 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
                     "limit on the size of a file."
                 ) from error
             raise
+
+
+def has_no_room(path: Path) -> bool:
+    """Whether the disk of a file is as good as full."""
+    return shutil.disk_usage(path.parent).free < _NO_ROOM

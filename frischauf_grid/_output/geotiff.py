@@ -1,5 +1,6 @@
 """Cloud-Optimised GeoTIFF, with one band for each variable."""
 
+import errno
 import json
 import os
 from dataclasses import replace
@@ -16,7 +17,7 @@ from affine import Affine
 from frischauf_grid._base.errors import FrischaufGridError, choose
 from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._output.contents import Field, as_json, contents_of
-from frischauf_grid._output.failures import writing
+from frischauf_grid._output.failures import has_no_room, writing
 from frischauf_grid._output.georeference import transform_of
 from frischauf_grid._output.reading import TYPED_TAG
 from frischauf_grid._output.streaming import TILE, Riders, Window, one_at_a_time, stream
@@ -102,13 +103,12 @@ def store_geotiff(
                 draft, partial, driver="COG", compress=codec, level=1, blocksize=TILE,
                 overview_resampling="nearest", bigtiff="if_safer",
             )  # fmt: skip
-        except BaseException:
-            # Kept until now, so that `writing` sees a disk that the draft has filled.
-            if draft.exists() and not partial.exists():
-                draft.replace(partial)
-            raise
         finally:
+            # Asked also after a success: GDAL does not report a failure to write its last blocks.
+            is_full = has_no_room(partial)
             draft.unlink(missing_ok=True)
+            if is_full:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def _fits_a_byte(field: Field) -> bool:
