@@ -134,14 +134,14 @@ def _reach(sketches: list[Sketch]) -> float | None:
     return None if None in reaches else max(reaches)
 
 
-def _cells(sites: list[_Site]) -> int:
-    """The cells of the window that holds all these."""
+def _shape(sites: list[_Site]) -> tuple[int, ...]:
+    """The shape of the window that holds all these."""
     windows = [site.window for site in sites if site.window is not None]
     spans = [
         max(p.stop for p in axis) - min(p.start for p in axis)
         for axis in zip(*windows, strict=True)
     ]
-    return int(math.prod(spans)) if windows else 0
+    return tuple(map(int, spans)) or (0, 0)
 
 
 class _Planner:
@@ -174,23 +174,21 @@ class _Planner:
             job = self._job(label(observer), variant, (observer,), own, key)
             known = [file.findings for step in job.steps for file in step.files]
             if known and all(known):
-                job = replace(job, cells=max(each["cells"] for each in known if each))
+                jobs.append(replace(job, cells=max(each["cells"] for each in known if each)))
             else:
                 site = self._survey(observer, variant.earth, _reach(own), origin)
-                job = replace(
-                    job, cells=_cells([site]), problem=site.problem, warnings=site.warnings
-                )
-            jobs.append(self._sized(job, own))
+                job = replace(job, problem=site.problem, warnings=site.warnings)
+                jobs.append(self._sized(job, own, _shape([site])))
         for sketch in sketches[len(own) :]:
             sites = [self._survey(o, variant.earth, _reach([sketch]), at) for o, at in placed]
             able = tuple(o for (o, _), site in zip(placed, sites, strict=True) if not site.problem)
             left_out = tuple(f"Left out: {site.problem}" for site in sites if site.problem)
             job = self._job(sketch.first, variant, able, [sketch], key)
             if able:
-                job = replace(job, cells=_cells(sites), warnings=left_out)
+                job = replace(job, warnings=left_out)
             else:
                 job = replace(job, problem=sites[0].problem if sites else "there are no observers.")
-            jobs.append(self._sized(job, [sketch]))
+            jobs.append(self._sized(job, [sketch], _shape(sites)))
         return jobs
 
     def _job(
@@ -238,20 +236,20 @@ class _Planner:
                 self._sites[key] = _Site(None, str(error), ())
         return self._sites[key]
 
-    def _sized(self, job: Job, sketches: list[Sketch]) -> Job:
+    def _sized(self, job: Job, sketches: list[Sketch], shape: tuple[int, ...]) -> Job:
         steps = []
         for step, sketch in zip(job.steps, sketches, strict=True):
             files = [
                 replace(
                     file,
                     size=sketch.size(
-                        end, job.cells, len(job.observers), job.output.dtype, self._is_skew
+                        end, shape, len(job.observers), job.output.dtype, self._is_skew
                     ),
                 )
                 for file, end in zip(step.files, sketch.endings, strict=True)
             ]
             steps.append(replace(step, files=tuple(files)))
-        return replace(job, steps=tuple(steps))
+        return replace(job, cells=math.prod(shape), steps=tuple(steps))
 
 
 def _with_series(jobs: list[Job], force: bool) -> list[Job]:

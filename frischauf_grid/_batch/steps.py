@@ -1,5 +1,6 @@
 """What a variant asks of each job: its results, their files and their pictures, not yet named."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from frischauf_grid._batch.study import Output, Study, Variant
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._maps import series
 from frischauf_grid._output.contents import stored_type
+from frischauf_grid._output.streaming import TILE
 
 # Enough of their variables for the choice of pictures.
 _NOT_GRIDS = {
@@ -55,17 +57,25 @@ class Sketch:
             return _NOT_GRIDS[self.first]
         return list(dict.fromkeys(v for each in self.products.values() for v in each["variables"]))
 
-    def size(self, ending: str, cells: int, observers: int, dtype: str, is_skew: bool) -> int:
+    def size(
+        self, ending: str, shape: tuple[int, ...], observers: int, dtype: str, is_skew: bool
+    ) -> int:
         """A file's bytes before any compression. A skew grid has 2-D coordinates."""
         if self.is_grid:
             widths = [stored_type(name, np.dtype(dtype)).itemsize for name in self.variables]
-            if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":  # with overviews
-                return _METADATA_BYTES + cells * max(widths) * len(widths) * 4 // 3
-            return _METADATA_BYTES + cells * (sum(widths) + 16 * is_skew)
+            if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":
+                return _METADATA_BYTES + _with_overviews(shape) * max(widths) * len(widths)
+            return _METADATA_BYTES + math.prod(shape) * (sum(widths) + 16 * is_skew)
         rows = observers**2 if self.first == "intervisibility" else _PROFILE_POINTS
         if self.first == "horizon":
             rows = round(360 / SETTINGS["step"].parse(self.products["horizon"].get("step")))
         return _METADATA_BYTES + rows * (150 if ending.endswith(".csv") else 50)
+
+
+def _with_overviews(shape: tuple[int, ...]) -> int:
+    """The cells of a GeoTIFF's whole tiles, at each halving down to a single tile."""
+    tiles = math.prod(-(-side // TILE) for side in shape)
+    return tiles * TILE**2 + (_with_overviews(tuple(n // 2 for n in shape)) if tiles > 1 else 0)
 
 
 def check_variables(study: Study) -> None:

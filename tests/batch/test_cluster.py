@@ -79,6 +79,8 @@ def test_many_small_jobs_go_to_the_workers_whole(client, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("format", ["netcdf", "zarr"])
 def test_a_worker_is_killed_midway(format, client, tmp_path):
+    if len(client.nthreads()) < 2:  # replace the one that an earlier case has killed
+        client.cluster.scale(len(client.cluster.workers) + 1)
     client.wait_for_workers(2, timeout=60)
     plain = study(tmp_path, [A], [variant(angles={}, viewshed={})], chunks=20, format=format)
     run_all(replace(plain, output=replace(plain.output, directory=tmp_path / "t")))
