@@ -11,14 +11,14 @@ import dask.array as da
 import numpy as np
 from dask.system import CPU_COUNT
 
-from frischauf_grid._geodesy.loops import Indices
+from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._terrain.reach import Window
 
 _Item, _Result = TypeVar("_Item"), TypeVar("_Result")
 # Fills `out` from (values, rows, cols, out). The first and last have one shape.
 Filler = Callable[[np.ndarray, Indices, Indices, np.ndarray], None]
 # Cells at a time: enough to hide Python's overhead, few enough to stay in the cache.
-BAND_CELLS = 1 << 19
+BAND_CELLS = 1 << 20
 
 
 def map_window(
@@ -71,6 +71,6 @@ def worker_count() -> int:
 def _fill_chunk(fill: Filler, dtype: Any, values: Any, rows: Indices, cols: Indices) -> np.ndarray:
     out = np.empty(values.shape, dtype)
     if out.size:
-        for band in bands(values.shape, 4 * BAND_CELLS):
+        for band in bands(values.shape, 2 * BAND_CELLS):
             fill(values[band], rows[band], cols, out[band])
     return out

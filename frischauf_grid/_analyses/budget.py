@@ -20,8 +20,8 @@ from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.quantities import Tolerance, parse_length
 from frischauf_grid._base.settings import split_list
 from frischauf_grid._geodesy import measures
-from frischauf_grid._geodesy.loops import Indices
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import Indices
 
 _ROUND_BANDS, _MOST_BANDS = 4, 1000
 # The geoid is smooth, so away from the observer its effect is taken at every few cells.

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from frischauf_grid._analyses.frame import Frame
-from frischauf_grid._geodesy.loops import Indices
 from frischauf_grid._geodesy.station import Floats, places_at
+from frischauf_grid._geodesy.tables import Indices
 
 _FIRST_STEPS, _MOST_PARTS = 16, 64
 _SHORTEST_STEP = 1e-3  # metres; across a seam or a pole no step is short in the grid

@@ -11,9 +11,9 @@ from frischauf_grid._analyses.frame import Frame
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._analyses.visible_fields import Limits, VisibleFields
 from frischauf_grid._geodesy import measures
-from frischauf_grid._geodesy.loops import Indices, PlaceTable
 from frischauf_grid._geodesy.measures import Measure
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import Indices, PlaceTable
 
 # From the targets' heights above the ellipsoid, which it may overwrite, to a variable's values.
 Rule = Callable[[Frame, PlaceTable, Floats], np.ndarray]

@@ -17,9 +17,9 @@ from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._base.settings import parse_settings
 from frischauf_grid._geodesy import measures
 from frischauf_grid._geodesy.earth import Earth
-from frischauf_grid._geodesy.loops import PlaceTable
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import PlaceTable
 
 
 def flattening(
@@ -92,11 +92,11 @@ def _matters(mode: str, tolerance: Tolerance, frame: Frame, table: PlaceTable, h
 
 def _sufficient_mode(tolerance: Tolerance, frame: Frame, table: PlaceTable, h: Floats) -> Any:
     error = measures.height_error if tolerance.units == "m" else measures.correction
-    code, all_failed = np.zeros(h.shape, np.float32), np.ones(h.shape, bool)
-    for index, mode in enumerate(SUFFICIENCY_ORDER[:-1]):
-        size = np.abs(errors := frame.measure(error, mode, table, h.copy()), out=errors)
-        if index == 0:
-            code[np.isnan(size)] = np.nan
-        all_failed &= size > tolerance.value
+    code, all_failed = np.zeros(h.shape, np.int8), np.ones(h.shape, bool)
+    errors = np.empty_like(h)
+    for mode in SUFFICIENCY_ORDER[:-1]:
+        errors[...] = h
+        frame.measure(error, mode, table, errors)
+        all_failed &= (errors > tolerance.value) | (errors < -tolerance.value)
         code += all_failed
-    return code
+    return np.where(np.isnan(errors), np.float32(np.nan), code)

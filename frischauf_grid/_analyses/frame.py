@@ -8,9 +8,10 @@ import numpy as np
 
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._geodesy import measures, modes
-from frischauf_grid._geodesy.loops import PlaceTable, block_loop, listed
+from frischauf_grid._geodesy.loops import block_loop
 from frischauf_grid._geodesy.measures import Measure
 from frischauf_grid._geodesy.station import Floats, Station
+from frischauf_grid._geodesy.tables import PlaceTable, listed
 from frischauf_grid._terrain.geoid_files import load_geoid
 from frischauf_grid._terrain.places import Places
 from frischauf_grid._visibility.projection import FACING_NORTH, project, unprojected
@@ -32,7 +33,12 @@ class Frame:
         return modes.FORMULAS[mode][self.arc]
 
     def measure(
-        self, measure: Measure, mode: str, table: PlaceTable, values: Floats, given: float = 0.0
+        self,
+        measure: Measure,
+        mode: str,
+        table: PlaceTable,
+        values: Floats,
+        given: float | Floats = 0.0,
     ) -> Floats:
         """Replace each value of a block by its measure, and return the block."""
         block_loop(measure, self.formula(mode))(self.station, table, values, given)
@@ -63,7 +69,7 @@ class Frame:
 
     def points(self, mode: str, places: Floats, heights: Any) -> Floats:
         """Shape (3, ...): apparent east, north and up of scattered places at the DEM's heights."""
-        table = listed(places.reshape(len(places), 1, -1))
+        table = listed(places.reshape(len(places), -1))
         ground = self.above_ellipsoid(table, np.reshape(heights, (1, -1)))
         view = project(self.formula(mode), self.station, table, ground, FACING_NORTH)
         return unprojected(view).reshape(3, *places.shape[1:])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import product
 
 import dask
 import dask.array as da
@@ -48,10 +49,14 @@ def intervisibility(
     else:
         table = np.stack(in_threads(sights_from, range(len(scenes))))
     dims, labels = ("observer", "target"), _labels(scenes)
+    attrs = many_attrs(scenes, "intervisibility", **settings)
+    coords = {dim: xr.Variable(dim, labels, {"long_name": f"name of the {dim}"}) for dim in dims}
+    for dim, name in product(dims, ("lat", "lon")):
+        coords[f"{dim}_{name}"] = labelled(name, (dim,), attrs[f"observer_{name}"])
     return xr.Dataset(
         {name: labelled(name, dims, table[..., VARIABLES.index(name)]) for name in names},
-        {dim: (dim, labels, {"long_name": f"name of the {dim}"}) for dim in dims},
-        many_attrs(scenes, "intervisibility", **settings),
+        coords,
+        attrs,
     )
 
 

@@ -60,6 +60,8 @@ def gridded(
         name: labelled(name, dims, values).transpose(*cropped.dims)
         for name, values in arrays.items()
     }
+    for dim in set(dims) & set(placing) & set(coords):  # what tells rioxarray and CF the axes
+        coords[dim] = xr.Variable(dim, cropped[dim].values, placing[dim][2] | cropped[dim].attrs)
     result = xr.Dataset(variables, {k: v for k, v in coords.items() if k not in variables}, attrs)
     for name in variables:
         result[name].encoding["grid_mapping"] = GRID_MAPPING

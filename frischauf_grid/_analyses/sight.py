@@ -10,11 +10,10 @@ from frischauf_grid._analyses.reading import read_cells
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._analyses.stance import Stance
 from frischauf_grid._analyses.unordered_survey import FAR_SIDE_CLEARANCE
-from frischauf_grid._analyses.visible_fields import hidden_heights
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._geodesy import measures
-from frischauf_grid._geodesy.loops import listed
 from frischauf_grid._geodesy.station import Floats, places_at
+from frischauf_grid._geodesy.tables import listed
 from frischauf_grid._visibility.cuts import NEAR, cut_edges
 
 SCALARS = (
@@ -58,7 +57,7 @@ class Sight:
 
     def scalars(self, heights: Floats) -> Floats:
         """The values of `SCALARS`."""
-        frame, mode, table = self.frame, self.mode, listed(self._place[:, None])
+        frame, mode, table = self.frame, self.mode, listed(self._place)
         height = frame.above_ellipsoid(table, np.array([[self.altitude]]))
         azimuth, angle = (
             frame.measure(measure, mode, table, height.copy()).item()
@@ -78,7 +77,7 @@ class Sight:
             edges, shares = self._edges[:, blocking], shares[blocking]
             found = np.stack([*self._whereabouts(edges, shares), _between(heights, edges, shares)])
             obstacle = found[:, found[0].argmin()].tolist()
-        hidden = hidden_heights(frame, mode, table, height, np.array([[clearance]])).item()
+        hidden = frame.measure(measures.hidden_height, mode, table, height, float(clearance)).item()
         return np.array([clearance >= 0, clearance, hidden, azimuth, angle, *obstacle])
 
     def track(self) -> Floats:
@@ -97,7 +96,7 @@ class Sight:
     def ray_height(self) -> Floats:
         """Along the track, the heights in the DEM's system that appear at the target's angle."""
         frame = self.frame
-        table = listed(frame.places.at(*self._positions(*self._crossings))[:, None])
+        table = listed(frame.places.at(*self._positions(*self._crossings)))
         angle = np.degrees(np.arctan2(self.point[2], np.hypot(*self.point[:2])))
         ray = np.full((1, self._crossings[1].size), angle)
         frame.measure(measures.height_from_angle, self.mode, table, ray)

@@ -9,11 +9,11 @@ from frischauf_grid._analyses.frame import Frame
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._geodesy import measures
-from frischauf_grid._geodesy.loops import PlaceTable
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import PlaceTable
 from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.reach import Window
-from frischauf_grid._visibility.projection import Basis, project
+from frischauf_grid._visibility.projection import project
 from frischauf_grid._visibility.sectors import Sector, plan_sectors
 
 # An edge between two cells that are out of reach can still cross a sight within it.
@@ -44,19 +44,17 @@ class Survey:
         top, left = (part.start for part in self.window)
         return self.frame.places.table(rows + top, cols + left, transposed)
 
-    def ground(self, table: PlaceTable, heights: np.ndarray) -> Floats:
-        """A block of the DEM as heights above the ellipsoid."""
-        ground = self.frame.above_ellipsoid(table, heights)
+    def ground(self, table: PlaceTable, block: Floats) -> Floats:
+        """Make a block of the DEM's heights into heights above the ellipsoid, and return it."""
+        if self.frame.geoid is not None:
+            block += self.frame.undulation(table, block.shape)
         if self.reach is not None:
-            self.frame.measure(measures.within_reach, "exact", table, ground, self.reach)
-        return ground
+            self.frame.measure(measures.within_reach, "exact", table, block, self.reach)
+        return block
 
-    def project(
-        self, table: PlaceTable, heights: Floats, basis: Basis, origin: tuple[int, int] = (0, 0)
-    ) -> Floats:
+    def project(self, table: PlaceTable, heights: Floats, *how: Any) -> Floats:
         """See `projection.project`."""
-        formula = self.frame.formula(self.mode)
-        return project(formula, self.frame.station, table, heights, basis, origin)
+        return project(self.frame.formula(self.mode), self.frame.station, table, heights, *how)
 
     def in_scene_window(self, values: Any, window: Window) -> Any:
         """From an array over the survey's window to one over the scene's, NaN where it has none."""

@@ -10,7 +10,7 @@ from frischauf_grid._analyses.survey import Survey
 from frischauf_grid._visibility.sectors import STRIP, Sector
 from frischauf_grid._visibility.skyline import Skyline, empty_skyline
 from frischauf_grid._visibility.spans import Packed
-from frischauf_grid._visibility.sweep import sweep_strip
+from frischauf_grid._visibility.sweep import Numbering, sweep_strip
 from frischauf_grid._visibility.verdicts import write_clearances, write_verdicts
 
 # What a sweep gives for each cell. For "skyline" it gives nothing, and only carries the state on.
@@ -67,7 +67,7 @@ def _sweep_lines(
         table = survey.table(
             *((cells, lines) if sector.transposed else (lines, cells)), sector.transposed
         )
-        block = np.empty((lines.size, cells.size), heights.dtype)
+        block = np.empty((lines.size, cells.size))
         first, columns = group.start - band.start, slice(left - first_cell, right - first_cell)
         block[0] = heights[first - 1, columns] if first else line_before[left:right]
         _copy(heights[first : group.stop - band.start, columns], block[1:])
@@ -75,14 +75,25 @@ def _sweep_lines(
 
         for strip in _aligned(group, STRIP):
             start, stop = _needed(sector, strip)
-            origin = strip.start - group.start, start - left
-            part = block[origin[0] : strip.stop - group.start + 1, origin[1] : stop - left].copy()
-            ground = survey.project(table, part, sector.basis, origin)
-            targets = survey.project(table, part + lift, sector.basis, origin) if lift else ground
+            part = (
+                strip.start - group.start,
+                start - left,
+                strip.stop - strip.start + 1,
+                stop - start,
+            )
+            ground = survey.project(table, block, sector.basis, part)
+            targets = survey.project(table, block, sector.basis, part, lift) if lift else ground
             spans = _owned_spans(sector, strip, wanted, start, stop)
             numbering = _edge_numbering(sector, survey.heights.shape[1], strip.start - 1, start)
             blockers = sweep_strip(
-                sky, ground, targets, spans, numbering, bool(lift), wanted == "clearance"
+                sky,
+                ground,
+                targets,
+                spans,
+                numbering,
+                bool(lift),
+                wanted == "clearance",
+                strip.stop == sector.lines.size,
             )
             write(targets, blockers, spans, values[done:])
             done += int((spans[1] - spans[0]).sum())
@@ -114,12 +125,10 @@ def _aligned(lines: slice, size: int) -> Iterator[slice]:
         yield slice(max(start, lines.start), min(start + size, lines.stop))
 
 
-def _edge_numbering(
-    sector: Sector, width: int, line: int, cell: int
-) -> tuple[float, float, float, float]:
+def _edge_numbering(sector: Sector, width: int, line: int, cell: int) -> Numbering:
     """For `sweep_strip`: edge 2k leaves cell k of the window along its row, 2k + 1 down."""
     step = -1 if sector.lines[-1] < sector.lines[0] else 1
     per_line, per_cell = (2, 2 * width) if sector.transposed else (2 * width, 2)
     corner = (int(sector.lines[0]) + step * line) * per_line + cell * per_cell
     back = corner - (per_line if step > 0 else 0) + (not sector.transposed)
-    return float(corner + sector.transposed), float(back), float(step * per_line), float(per_cell)
+    return Numbering(*map(float, (corner + sector.transposed, back, step * per_line, per_cell)))

@@ -6,8 +6,8 @@ from frischauf_grid._analyses.blocks import bands, in_threads
 from frischauf_grid._analyses.reading import read_now
 from frischauf_grid._analyses.survey import Survey
 from frischauf_grid._analyses.sweeping import Yield
-from frischauf_grid._geodesy.loops import expand_block
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import expanded
 from frischauf_grid._visibility.projection import FACING_NORTH, unprojected
 from frischauf_grid._visibility.unordered import WEDGES, survey_wedge, wedge_basis, wedges_of
 from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
@@ -48,8 +48,8 @@ def _points(survey: Survey, heights: np.ndarray, lift: float) -> tuple[Floats, n
     rows, cols = (np.arange(n) for n in heights.shape)
     for band in bands(heights.shape):
         table = survey.table(rows[band], cols)
-        ground = survey.ground(table, heights[band]) + lift
-        far_side[band] = (expand_block(table)[:, 2] > 0.5) & ~np.isnan(ground)
+        ground = survey.ground(table, np.array(heights[band], np.float64, order="C")) + lift
+        far_side[band] = (expanded(table, *ground.shape)[2] > 0.5) & ~np.isnan(ground)
         ground[far_side[band]] = np.nan
         points[:, band] = unprojected(survey.project(table, ground, FACING_NORTH))
     return points, far_side

@@ -15,9 +15,10 @@ from frischauf_grid._analyses.sweep_graph import sweep_lazily, sweep_now
 from frischauf_grid._analyses.sweeping import DTYPES, Yield
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._geodesy import measures
-from frischauf_grid._geodesy.loops import Indices, PlaceTable
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import Indices, PlaceTable
 from frischauf_grid._terrain.dem import Dem
+from frischauf_grid._visibility.verdicts import write_signs
 
 
 @dataclass(frozen=True)
@@ -90,22 +91,9 @@ class _Targets:
     def heights(self, table: PlaceTable, rows: Indices, cols: Indices) -> Floats:
         window = (slice(int(index[0]), int(index[-1]) + 1) for index in (rows, cols))
         heights = self.frame.above_ellipsoid(table, read_now(self.dem.heights(*window)))
-        heights += self.frame.target_height
+        if self.frame.target_height:
+            heights += self.frame.target_height
         return heights
-
-
-def hidden_heights(
-    frame: Frame, mode: str, table: PlaceTable, heights: Floats, clearance: Floats
-) -> Floats:
-    """The metres by which targets must rise: 0 if they are visible, inf if no height is enough."""
-    rise = frame.measure(measures.elevation_angle, mode, table, heights.copy())
-    rise -= clearance
-    frame.measure(measures.height_from_angle, mode, table, rise)
-    rise -= heights
-    np.abs(np.fmin(rise, np.inf, out=rise), out=rise)
-    rise[clearance >= 0] = 0
-    rise[np.isnan(clearance)] = np.nan
-    return rise
 
 
 def _fill_hidden_height(
@@ -113,12 +101,13 @@ def _fill_hidden_height(
 ) -> None:
     table = targets.frame.places.table(rows, cols)
     heights = targets.heights(table, rows, cols)
-    out[...] = hidden_heights(targets.frame, targets.mode, table, heights, clearance)
+    out[...] = targets.frame.measure(
+        measures.hidden_height, targets.mode, table, heights, np.require(clearance, None, "CW")
+    )
 
 
 def _fill_verdicts(clearance: Floats, _rows: Indices, _cols: Indices, out: np.ndarray) -> None:
-    out[...] = clearance >= 0
-    out[np.isnan(clearance)] = np.nan
+    write_signs(clearance, out)
 
 
 def _fill_within_limits(

@@ -22,7 +22,9 @@ _KERNEL_FOLDERS = ("_geodesy", "_visibility")
 
 def inlined(function: _Function) -> _Function:
     """A scalar function that becomes part of each loop that calls it. Python can call it too."""
-    return cast(_Function, register_jitable(forceinline=True, error_model="numpy")(function))
+    return cast(
+        _Function, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)
+    )
 
 
 def subroutine(function: _Function) -> _Function:
@@ -48,7 +50,7 @@ def specialised(factory: _Function) -> _Function:
     remembered, lock = cache(factory), threading.Lock()
 
     @wraps(factory)
-    def locked(*formulas: Callable[..., Any]) -> Any:
+    def locked(*formulas: Any) -> Any:
         with lock:
             return remembered(*formulas)
 

@@ -5,7 +5,7 @@ The value is the target's height unless stated. A void gives NaN.
 """
 
 from collections.abc import Callable
-from math import isnan, nan, pi, sqrt
+from math import inf, isnan, nan, pi, sqrt
 
 from frischauf_grid._geodesy import modes
 from frischauf_grid._geodesy.compiling import inlined
@@ -104,6 +104,21 @@ def _against_refraction(mode: Formula, station: Station, place: Place, size: flo
     """Angles decide for heights too: one factor turns both errors into metres."""
     uncertainty = refraction_uncertainty(mode, station, place, size, 0.0)
     return 1.0 if size <= uncertainty else (2.0 if size > uncertainty else nan)
+
+
+@inlined
+def hidden_height(
+    mode: Formula, station: Station, place: Place, h: float, clearance: float
+) -> float:
+    """Metres that a target must rise to make up a clearance in degrees; inf if none are enough."""
+    level, up = level_and_up(mode, station, place, h)
+    sine, cosine = sine_cosine(clearance / DEGREES)
+    sine, cosine = (-sine, -cosine) if clearance < -90 else (sine, cosine)
+    rise = (
+        height_at(mode, station, place, level * cosine + up * sine, up * cosine - level * sine) - h
+    )
+    rise = inf if isnan(rise) else abs(rise)
+    return 0.0 if clearance >= 0 else (rise if clearance < 0 else nan)
 
 
 @inlined

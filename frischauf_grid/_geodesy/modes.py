@@ -2,8 +2,8 @@
 
 A formula takes a station, a place (see `station.py`) and the target's height, and gives a sight:
 
-    east, north    the direction of the azimuth, at any scale
-    level²         the square of the horizontal distance, V² − U²
+    east, north    metres, at the mode's azimuth and horizontal distance
+    level²         the square of that distance, V² − U²
     up             U
 
 In every mode `up` is linear in the height and `level²` quadratic; `sights.height_at` needs that.
@@ -56,8 +56,10 @@ def _series(station: Station, place: Place, height: float, in_u: float, in_v2: f
     rise, drop = height - station.height, 2 * radius * haversine - b * in_u
     across = 4 * ((station.prime_vertical + station.height) * radius * haversine
                   - station.a * b * in_v2)  # fmt: skip
-    east, north, _, _ = exact(station, place, height)
-    return east, north, across + drop * (2 * rise - drop), rise - drop
+    east, north, exact_level2, _ = exact(station, place, height)
+    level2 = across + drop * (2 * rise - drop)
+    scale = sqrt(abs(level2) / (exact_level2 + 1e-200))
+    return east * scale, north * scale, level2, rise - drop
 
 
 @inlined
@@ -121,22 +123,24 @@ def _euler_radius(station: Station, place: Place) -> float:
 
 @inlined
 def _by_normals(station: Station, place: Place, height: float, radius: float) -> Sight:
-    return _sphere(station, place, height, radius, place[2], place[0] ** 2 + place[1] ** 2)
+    return _sphere(station, height, radius, place[0], place[1], place[2])
 
 
 @inlined
 def _by_distance(station: Station, place: Place, height: float, radius: float) -> Sight:
     sine, cosine = sine_cosine(ground_distance(station, place) / (2 * radius))
-    return _sphere(station, place, height, radius, sine * sine, (2 * sine * cosine) ** 2)
+    scale = abs(2 * sine * cosine) / sqrt(place[0] ** 2 + place[1] ** 2 + 1e-200)
+    return _sphere(station, height, radius, place[0] * scale, place[1] * scale, sine * sine)
 
 
 @inlined
 def _sphere(
-    station: Station, place: Place, height: float, radius: float, haversine: float, sine2: float
+    station: Station, height: float, radius: float, east: float, north: float, haversine: float
 ) -> Sight:
+    """From sin ω sin α, sin ω cos α and sin²(ω/2) on the sphere."""
     outer = radius + height
     up = height - station.height - 2 * outer * haversine
-    return place[0], place[1], outer * outer * sine2, up
+    return outer * east, outer * north, outer * outer * (east * east + north * north), up
 
 
 @inlined

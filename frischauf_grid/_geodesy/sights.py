@@ -1,9 +1,8 @@
-"""From a mode's sight to an apparent point, and from an angle back to a height."""
+"""From a mode's sight to the two legs of its angle, and from an angle back to a height."""
 
 from math import nan, sqrt
 
 from frischauf_grid._geodesy.compiling import inlined
-from frischauf_grid._geodesy.elementary import sine_cosine
 from frischauf_grid._geodesy.modes import Formula, arc_between_normals
 from frischauf_grid._geodesy.station import Place, Station
 
@@ -25,27 +24,6 @@ def refraction_angle(k: float | None, place: Place) -> float:
     if k is None:
         return 0.0
     return k * arc_between_normals(place) / 2
-
-
-@inlined
-def _refracted(k: float | None, place: Place, level: float, up: float) -> float:
-    """The rise at the same horizontal distance. Refraction takes no sight past the vertical."""
-    if k is None:
-        return up
-    sine, cosine = sine_cosine(refraction_angle(k, place))
-    run, rise = level * cosine - up * sine, up * cosine + level * sine
-    return rise * level / run if run > 1e-12 * abs(rise) else rise
-
-
-@inlined
-def apparent_point(
-    formula: Formula, station: Station, place: Place, height: float
-) -> tuple[float, float, float]:
-    """East, north and up. Refraction changes only `up`."""
-    east, north, level2, up = formula(station, place, height)
-    level2 = 0.0 if level2 < 0 else level2  # a series, far beyond its range
-    scale = sqrt(level2 / (east * east + north * north + 1e-200))
-    return east * scale, north * scale, _refracted(station.refraction, place, sqrt(level2), up)
 
 
 @inlined

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from frischauf_grid._geodesy.compiling import inlined
+from frischauf_grid._geodesy.elementary import multiply_add
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
 
 PLACE_TERMS = 5
@@ -53,7 +55,7 @@ def make_station(
 
 
 def latitude_factors(ellipsoid: Ellipsoid, lat0: Any, lat: Any) -> Floats:
-    """Shape (2, 5, ...). Times `longitude_factors`, and summed over the first axis, the places."""
+    """Shape (7, ...): all that a place needs of the target's latitude."""
     (sin0, cos0), (sin1, cos1) = _sin_cos_latitude(lat0), _sin_cos_latitude(lat)
     n0, n1 = ellipsoid.prime_vertical_radius(sin0), ellipsoid.prime_vertical_radius(sin1)
     difference = np.radians(lat - lat0)
@@ -61,31 +63,33 @@ def latitude_factors(ellipsoid: Ellipsoid, lat0: Any, lat: Any) -> Floats:
     # Differences are written as products, which keeps their digits at one metre's distance.
     sine_step = 2 * _sin_cos_latitude((lat + lat0) / 2)[1] * half_sine
     n_step = ellipsoid.e2 * (n0 * n1 / ellipsoid.a) ** 2 / (n0 + n1) * sine_step * (sin0 + sin1)
-    alone = (0.0, np.sin(difference), half_sine**2, n_step, n1 * sine_step + n_step * sin0)
-    with_longitude = (cos1, 2 * sin0 * cos1, cos0 * cos1, 0.0, 0.0)
-    return _stacked(alone, with_longitude)
+    d = n1 * sine_step + n_step * sin0
+    return np.array(
+        [cos1, np.sin(difference), 2 * sin0 * cos1, half_sine**2, cos0 * cos1, n_step, d]
+    )
 
 
 def longitude_factors(lon0: Any, lon: Any) -> Floats:
-    """Shape (2, 5, ...): see `latitude_factors`."""
+    """Shape (2, ...): sin λ and sin²(λ/2)."""
     difference = np.radians(lon - 360 * np.rint((lon - lon0) / 360) - lon0)
-    haversine = np.sin(difference / 2) ** 2
-    return _stacked((1.0,) * PLACE_TERMS, (np.sin(difference), haversine, haversine, 0.0, 0.0))
+    return np.array([np.sin(difference), np.sin(difference / 2) ** 2])
+
+
+@inlined
+def place_from(of_lat: Any, of_lon: Any) -> Place:
+    """A place from its two sets of factors."""
+    cos_lat, sin_step, twice_sin_cos, haversine, cos_cos, n_step, d = of_lat
+    north = multiply_add(twice_sin_cos, of_lon[1], sin_step)
+    return cos_lat * of_lon[0], north, multiply_add(cos_cos, of_lon[1], haversine), n_step, d
 
 
 def places_at(ellipsoid: Ellipsoid, lat0: Any, lon0: Any, lat: Any, lon: Any) -> Floats:
     """Shape (5, ...): the places of targets, whose latitudes and longitudes have one shape."""
-    products = latitude_factors(ellipsoid, lat0, lat) * longitude_factors(lon0, lon)
-    return np.asarray(products[0] + products[1])
+    return np.array(
+        place_from(latitude_factors(ellipsoid, lat0, lat), longitude_factors(lon0, lon))
+    )
 
 
 def _sin_cos_latitude(lat: Any) -> tuple[Any, Any]:
     """The cosine is exactly zero at a pole."""
     return np.sin(np.radians(lat)), np.sin(np.radians(90 - np.abs(lat)))
-
-
-def _stacked(first: tuple[Any, ...], second: tuple[Any, ...]) -> Floats:
-    factors = np.empty((2, PLACE_TERMS, *np.shape(second[1])))
-    for term in range(PLACE_TERMS):
-        factors[0, term], factors[1, term] = first[term], second[term]
-    return factors

@@ -30,7 +30,7 @@ class Grid:
         if not self.is_rectilinear:
             return np.asarray(index, np.float64)
         centres = self._centres(axis)
-        below = np.clip(np.floor(np.nan_to_num(index)), 0, centres.size - 1).astype(np.int64)
+        below = np.fmin(np.fmax(index, 0), centres.size - 1).astype(np.int64)
         left = np.minimum(below, centres.size - 2)
         return centres[below] + (index - below) * (centres[left + 1] - centres[left])
 

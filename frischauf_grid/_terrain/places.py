@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
-from frischauf_grid._geodesy.loops import (
+from frischauf_grid._geodesy.station import Floats, latitude_factors, longitude_factors, places_at
+from frischauf_grid._geodesy.tables import (
     Indices,
+    Lattice,
+    Meridians,
+    Parallels,
     PlaceTable,
-    expand_block,
-    interpolate_columns,
+    expanded,
+    interpolate_along,
     listed,
 )
-from frischauf_grid._geodesy.station import Floats, latitude_factors, longitude_factors, places_at
 from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.reach import Window
 
@@ -56,8 +59,7 @@ class Places:
             lat, lon = self.grid.datum.to_degrees(across, down)
             by_row = latitude_factors(self.ellipsoid, self.lat, np.clip(lat, -90, 90))
             by_col = longitude_factors(self.lon, lon)
-            outer, inner = (by_col, by_row) if transposed else (by_row, by_col)
-            return PlaceTable(np.zeros(outer.shape[2], np.int64), outer.T.copy(), inner)
+            return (Meridians if transposed else Parallels)(by_row, by_col)
         if self._spacing is None:
             places = self._at_xy(*self.grid.xy_along(down[:, None], across))
             return listed(places.transpose(0, 2, 1) if transposed else places)
@@ -75,11 +77,11 @@ class Places:
         if transposed:
             axes, nodes, good = axes[::-1], nodes.transpose(0, 2, 1), good.T
         (_, first, weights), (_, first_col, col_weights) = axes
-        table = interpolate_columns(nodes.transpose(1, 0, 2).copy(), first_col, col_weights)
-        places = PlaceTable(first, np.repeat(weights[:, None], table.shape[1], axis=1), table)
+        along = interpolate_along(np.ascontiguousarray(nodes), first_col, col_weights)
+        table = Lattice(first, weights.T.copy(), along)
         if good.all():
-            return places
-        every = expand_block(places).transpose(1, 0, 2)
+            return table
+        every = expanded(table, first.size, first_col.size)
         i, j = np.nonzero(~good[np.ix_(first, first_col)])
         at = (down[j], across[i]) if transposed else (down[i], across[j])
         every[:, i, j] = self._at_xy(*self.grid.xy_along(*at))
@@ -131,10 +133,10 @@ def _widened(patch: Floats) -> Floats:
 
 
 def _cubic(positions: Floats, spacing: float) -> tuple[Floats, Indices, Floats]:
-    """The nodes round some positions, and each position's first node and four Lagrange weights."""
+    """The nodes round some positions, and each position's first node and Lagrange weights (4, n)."""
     square = np.floor(positions / spacing)
     t = (positions - square * spacing) / spacing
     nodes = np.arange(square.min() - 1, square.max() + 3) * spacing
     inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
-    weights = np.stack([inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)], axis=1)
+    weights = np.stack([inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)])
     return nodes, (square - square.min()).astype(np.int64), weights

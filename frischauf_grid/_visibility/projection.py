@@ -1,15 +1,16 @@
 """Cells as a mode shows them to the observer, projected for a skyline."""
 
 from collections.abc import Callable
-from math import isnan, nan
+from math import isnan, nan, sqrt
 
 import numpy as np
 
 from frischauf_grid._geodesy.compiling import compiled, inlined, specialised
-from frischauf_grid._geodesy.loops import RUN, PlaceTable, expand, place_in
+from frischauf_grid._geodesy.elementary import sine_cosine
 from frischauf_grid._geodesy.modes import Formula
-from frischauf_grid._geodesy.sights import apparent_point
-from frischauf_grid._geodesy.station import PLACE_TERMS, Floats, Station
+from frischauf_grid._geodesy.sights import refraction_angle
+from frischauf_grid._geodesy.station import Floats, Station
+from frischauf_grid._geodesy.tables import PlaceTable, line_of, place_of
 from frischauf_grid._visibility.cuts import Point
 
 # The first axis of a projected block: side/forward, up/forward (NaN for a void), and forward.
@@ -17,20 +18,24 @@ T, S, FORWARD = range(3)
 # East and north of the unit vectors "side" and "forward".
 Basis = tuple[float, float, float, float]
 FACING_NORTH: Basis = (1.0, 0.0, 0.0, 1.0)
-_LEAST_FORWARD = 1e-30
+LEAST_FORWARD = 1e-30
 
 
 def project(
     mode: Formula,
     station: Station,
-    places: PlaceTable,
+    table: PlaceTable,
     heights: Floats,
     basis: Basis,
-    origin: tuple[int, int] = (0, 0),
+    part: tuple[int, int, int, int] | None = None,
+    lift: float = 0.0,
 ) -> Floats:
-    """Shape (3, rows, columns), for heights whose first cell is at `origin` in the table."""
-    view = np.empty((3, *heights.shape))
-    _projection_loop(mode)(station, places, heights, basis, origin, view)
+    """Shape (3, lines, cells), of a block or of a part: its first line and cell, and its shape."""
+    top, left, *shape = part or (0, 0, *heights.shape)
+    view = np.empty((3, *shape))
+    _projection_loop(mode)(
+        station, station.refraction, table, heights, lift, basis, top, left, view
+    )
     return view
 
 
@@ -51,34 +56,39 @@ def point_in(view: Floats, i: int, j: int) -> Point:
 @specialised
 def _projection_loop(mode: Formula) -> Callable[..., None]:
     def project_block(
-        station: Station,
-        places: PlaceTable,
-        heights: Floats,
-        basis: Basis,
-        origin: tuple[int, int],
-        view: Floats,
-    ) -> None:
-        run = np.empty((PLACE_TERMS, RUN))
-        for start in range(0, heights.shape[1], RUN):
-            stop = min(start + RUN, heights.shape[1])
-            for i in range(heights.shape[0]):
-                expand(places, origin[0] + i, origin[1] + start, origin[1] + stop, run)
-                h = heights[i, start:stop]
-                t, s, f = (
-                    view[T, i, start:stop],
-                    view[S, i, start:stop],
-                    view[FORWARD, i, start:stop],
-                )
-                for j in range(stop - start):
-                    # A void keeps its direction, which the sweep needs to find its neighbours.
-                    void = isnan(h[j])
-                    height = 0.0 if void else h[j]
-                    east, north, up = apparent_point(mode, station, place_in(run, j), height)
-                    forward = east * basis[2] + north * basis[3]
-                    forward = _LEAST_FORWARD if abs(forward) < _LEAST_FORWARD else forward
-                    inverse = 1 / forward
-                    t[j] = (east * basis[0] + north * basis[1]) * inverse
-                    s[j] = nan if void else up * inverse
-                    f[j] = forward
+        station: Station, k: float | None, table: PlaceTable, heights: Floats, lift: float,
+        basis: Basis, top: int, left: int, view: Floats,
+    ) -> None:  # fmt: skip
+        first, cells = np.uint64(left), np.uint64(view.shape[2])
+        bend = np.empty(view.shape[2])
+        for i in range(view.shape[1]):
+            line, h = line_of(table, top + i), heights[top + i]
+            t, s, f = view[T, i], view[S, i], view[FORWARD, i]
+            for j in range(cells):
+                # A void keeps its direction, which the sweep needs to find its neighbours.
+                void = isnan(h[first + j])
+                place = place_of(table, line, first + j)
+                east, north, _, up = mode(station, place, 0.0 if void else h[first + j] + lift)
+                forward = east * basis[2] + north * basis[3]
+                f[j] = forward = LEAST_FORWARD if abs(forward) < LEAST_FORWARD else forward
+                inverse = 1 / forward
+                t[j] = (east * basis[0] + north * basis[1]) * inverse
+                s[j] = nan if void else up * inverse
+            # Short loops: one long one would wait on its own roots and quotients.
+            if k is not None:
+                for j in range(cells):
+                    bend[j] = refraction_angle(k, place_of(table, line, first + j))
+                for j in range(cells):
+                    s[j] = _refracted(t[j], s[j], f[j], bend[j])
 
     return compiled(project_block)
+
+
+@inlined
+def _refracted(t: float, s: float, forward: float, angle: float) -> float:
+    """Refraction changes only `up`, and takes no sight past the vertical."""
+    sine, cosine = sine_cosine(angle)
+    secant = sqrt(1 + t * t) * (-1.0 if forward < 0 else 1.0)
+    slope_run, slope_rise = secant * cosine - s * sine, s * cosine + secant * sine
+    upright = slope_run * forward > 1e-12 * abs(slope_rise * forward)
+    return slope_rise * secant / slope_run if upright else slope_rise

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from frischauf_grid._geodesy.loops import Indices
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.projection import Basis
 
 # From rows and columns to east + i·north of the cells' feet, in the direction of their azimuth.
@@ -103,17 +103,26 @@ def _fans(
             if not lines.size or (far := step * outward[lines[-1]]) < 0:
                 continue
             ahead = step * outward[lines]
-            ends = np.clip(lateral[[0, -1]], -far, far)
-            count = max(1, ceil((ends[1] - ends[0]) / _WIDEST_CELLS))
-            slopes = np.array([-1, *(np.linspace(*ends, count + 1)[1:-1] / max(far, 1)), 1])
+            slopes = _fan_slopes(lateral[0], lateral[-1], far)
             cuts = np.searchsorted(lateral, slopes[:, None] * ahead)
             # A cell on a diagonal belongs to its row.
             edge = 0 if transposed else -1
             cuts[edge] = np.searchsorted(lateral, slopes[edge] * ahead, "right")
             cuts = np.maximum.accumulate(cuts).astype(np.int64)
             cuts[:, ahead < 0 if step > 0 else ahead <= 0] = 0
-            for k in range(count):
+            for k in range(slopes.size - 1):
                 yield transposed, step, lines, cuts[k : k + 2].copy(), (slopes[k], slopes[k + 1])
+
+
+def _fan_slopes(first: float, last: float, far: float) -> Floats:
+    """Borders from -1 to 1 that keep each sector narrow where its sights leave the window."""
+    side = np.geomspace(1e-6, 1, 200)
+    slopes = np.concatenate([-side[::-1], side])
+    middles = (slopes[1:] + slopes[:-1]) / 2 + 1e-9
+    leaves_at = np.clip(np.where(middles < 0, first, last) / middles, 0, far)
+    cells = np.cumsum([0, *(leaves_at * np.diff(slopes))])
+    shares = np.linspace(0, cells[-1], max(1, ceil(cells[-1] / _WIDEST_CELLS)) + 1)
+    return np.array([-1, *np.interp(shares[1:-1], cells, slopes), 1])
 
 
 def _borders(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from frischauf_grid._geodesy.compiling import compiled
-from frischauf_grid._geodesy.loops import Indices
+from frischauf_grid._geodesy.tables import Indices
 
 _TILE = 16
 

@@ -10,8 +10,8 @@ from math import hypot, isnan, pi, tan
 import numpy as np
 
 from frischauf_grid._geodesy.compiling import compiled, inlined
-from frischauf_grid._geodesy.loops import Indices
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.cuts import NEAR, Point, cut
 from frischauf_grid._visibility.projection import Basis
 from frischauf_grid._visibility.skyline import (

@@ -6,9 +6,9 @@ import numpy as np
 
 from frischauf_grid._geodesy.compiling import compiled, inlined
 from frischauf_grid._geodesy.elementary import arctangent
-from frischauf_grid._geodesy.loops import Indices
 from frischauf_grid._geodesy.measures import DEGREES
 from frischauf_grid._geodesy.station import Floats
+from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.projection import FORWARD, Basis, S, T
 from frischauf_grid._visibility.skyline import NOTHING, Skyline, read
 
@@ -56,6 +56,14 @@ def write_verdicts(targets: Floats, blockers: Floats, spans: Indices, out: np.nd
                 else (1.0 if (s[j] >= blocker[j]) | (blocker[j] < _OPEN) else 0.0)
             )
         at += s.size
+
+
+@compiled
+def write_signs(clearances: Floats, out: np.ndarray) -> None:
+    """The verdicts of a block of clearances."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = nan if isnan(clearances[i, j]) else np.float32(clearances[i, j] >= 0)
 
 
 @compiled

@@ -63,10 +63,10 @@ def test_a_projected_grid_is_interpolated_and_a_bad_square_is_not():
     places = Scene(dem, observer_at(dem, 9, 9)).frame.places
     rows, cols = np.arange(300), np.arange(400)
     places._spacing = np.array([3000.0, 3000.0])  # far too wide so near the pole
-    found = places.table(rows, cols).table.transpose(1, 0, 2)
+    found = places.table(rows, cols).places
     np.testing.assert_allclose(found[:3], places.at(rows[:, None], cols)[:3], rtol=0, atol=1e-12)
     dem = projected(rough((300, 400)))
-    assert len(Scene(dem, observer_at(dem, 9, 9)).frame.places.table(rows, cols).table) < 20
+    assert len(Scene(dem, observer_at(dem, 9, 9)).frame.places.table(rows, cols).nodes) < 20
 
 
 @pytest.mark.parametrize("arc", ["normals", "distance"])
@@ -196,4 +196,6 @@ def test_the_dem_is_unchanged_and_none_of_its_attributes_is_inherited():
     xr.testing.assert_identical(dem, before)
     assert not any("history" in each.attrs for each in (result, *result.values()))
     assert result.azimuth.rio.crs == "EPSG:4326"
-    assert result.azimuth.rio.transform().almost_equals(dem.rio.transform())
+    assert result.azimuth.rio.bounds() == pytest.approx(
+        np.array([-1, -17, 17, 1]) / 2400 + [12, 47, 12, 47], abs=1e-12
+    )

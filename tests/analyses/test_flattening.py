@@ -70,7 +70,7 @@ def test_the_sufficient_mode_is_the_first_within_the_tolerance(case, tolerance, 
 
 
 def test_the_cells_that_a_sphere_gets_wrong():
-    dem = geographic(rough((150, 200), relief=3, smooth=2), step=(1 / 240, 1 / 240))
+    dem = geographic(rough((300, 400), relief=8, smooth=2), step=(1 / 480, 1 / 480))
     observer = observer_at(dem, 20.3, 30.6, 400)
     points = [
         east_north_up(*centres(dem), dem.values, station(observer), 0, shape)

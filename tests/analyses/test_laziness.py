@@ -77,7 +77,13 @@ def test_a_dem_that_is_persisted_on_a_cluster():
     dem = geographic(rough((100, 140), relief=30))
     points, names = points_on(dem), ("viewshed", "horizon", "cumulative")
     expected = [ANALYSES[name](dem, points) for name in names]
-    with Client(processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1"):
+    with Client(
+        processes=False,
+        protocol="tcp",
+        n_workers=1,
+        dashboard_address="127.0.0.1:0",
+        host="127.0.0.1",
+    ):
         persisted = dem.chunk(70).persist()
         for name, values in zip(names, expected, strict=True):
             xr.testing.assert_identical(ANALYSES[name](persisted, points).compute(), values)

@@ -43,12 +43,12 @@ def assert_as_defined(dem, observer, k=0.0, target_height=0.0, cells=Ellipsis):
 
 
 def decided_by_rounding(lat, lon, heights, observer, *settings):
-    """Where the brute force changes its own verdict if the cells move by one unit in the last
-    place, a nanometre. That takes a sight that runs along a line of the grid."""
+    """Where the brute force changes its own verdict if the cells move by 4 nm, the rounding of its
+    geocentric coordinates. That takes a sight that runs along a line of the grid."""
     rng = np.random.default_rng(0)
     verdicts = []
     for _ in range(30):
-        moved = (np.nextafter(part, rng.choice([-999.0, 999.0], part.shape)) for part in (lat, lon))
+        moved = (part + rng.uniform(-4e-14, 4e-14, part.shape) for part in (lat, lon))
         verdicts.append(line_of_sight.clearance(*moved, heights, station(observer), *settings) > 0)
     return np.any(verdicts, axis=0) & ~np.all(verdicts, axis=0)
 

@@ -70,9 +70,10 @@ def test_target_height_does_not_raise_the_ridge():
     result = fg.viewshed(dem, observer_at(dem, 2, 0, above=2), target_height=100).isel(y=2)
     # The ray over the ridge climbs 4.8 m a cell, and passes 100 m in cell 20.4.
     np.testing.assert_array_equal(result.visible, np.arange(60) <= 20)
-    np.testing.assert_allclose(
-        result.hidden_height[21:], 2 + 4.8 * np.arange(21, 60) - 100, atol=0.03
-    )
+    ray, distance = 2 + 4.8 * np.arange(21, 60), 10 * np.arange(21, 60)
+    # The ground falls away, and both the ridge and the target lean outward with their normals.
+    curvature = distance * ((distance - 100) / 2 + 0.48 * (ray - 50)) / N
+    np.testing.assert_allclose(result.hidden_height[21:], ray - 100 + curvature, atol=1e-3)
 
 
 def test_a_single_column_blocks_along_itself():
