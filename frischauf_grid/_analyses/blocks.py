@@ -17,8 +17,8 @@ from frischauf_grid._terrain.reach import Window
 _Item, _Result = TypeVar("_Item"), TypeVar("_Result")
 # Fills `out` from (values, rows, cols, out). The first and last have one shape.
 Filler = Callable[[np.ndarray, Indices, Indices, np.ndarray], None]
-# Cells at a time: enough to hide Python's overhead, few enough to stay in the cache.
-BAND_CELLS = 1 << 20
+# Cells that a thread takes at a time.
+_BAND_CELLS = 1 << 21
 
 
 def map_window(
@@ -36,13 +36,17 @@ def map_window(
             meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}",
         )  # fmt: skip
     out = np.empty(values.shape, dtype)
+    rounds = max(1, round(out.size / _BAND_CELLS / worker_count()))
+    cells = max(out.size // (rounds * worker_count()), _BAND_CELLS // 16)  # no thread is left over
     in_threads(
-        lambda band: fill(values[band], rows[band], cols, out[band]), bands(values.shape), threads
+        lambda band: fill(values[band], rows[band], cols, out[band]),
+        bands(values.shape, cells),
+        threads,
     )
     return out
 
 
-def bands(shape: tuple[int, ...], cells: int = BAND_CELLS) -> Iterator[slice]:
+def bands(shape: tuple[int, ...], cells: int) -> Iterator[slice]:
     """Slices of rows of about equal size that cover a block."""
     count = min(shape[0], max(1, round(shape[0] * shape[1] / cells)))
     for index in range(count):
@@ -71,6 +75,5 @@ def worker_count() -> int:
 def _fill_chunk(fill: Filler, dtype: Any, values: Any, rows: Indices, cols: Indices) -> np.ndarray:
     out = np.empty(values.shape, dtype)
     if out.size:
-        for band in bands(values.shape, 2 * BAND_CELLS):
-            fill(values[band], rows[band], cols, out[band])
+        fill(values, rows, cols, out)
     return out

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from dask.delayed import Delayed
 
-from frischauf_grid._analyses import blocks, tally
+from frischauf_grid._analyses import tally
 from frischauf_grid._analyses.budget_source import BudgetSource, source_of
 from frischauf_grid._analyses.frame import Frame
 from frischauf_grid._analyses.verdict import verdict
@@ -21,7 +21,7 @@ from frischauf_grid._base.quantities import Tolerance, parse_length
 from frischauf_grid._base.settings import split_list
 from frischauf_grid._geodesy import measures
 from frischauf_grid._geodesy.station import Floats
-from frischauf_grid._geodesy.tables import Indices
+from frischauf_grid._geodesy.tables import Indices, PlaceTable
 
 _ROUND_BANDS, _MOST_BANDS = 4, 1000
 # The geoid is smooth, so away from the observer its effect is taken at every few cells.
@@ -70,13 +70,21 @@ class _Counter:
     edges: Floats
     observer: tuple[float, float]
 
-    def count(self, rows: Indices, cols: Indices, *arrays: np.ndarray) -> Floats:
-        """The tally of a chunk, flattened. `arrays` are those of `BudgetSource`."""
+    def count(
+        self, rows: Indices, cols: Indices, heights: np.ndarray, *errors: np.ndarray
+    ) -> Floats:
+        """The tally of a chunk, flattened, from the arrays of `BudgetSource`."""
+        area = self.frame.places.grid.cell_areas(rows, cols)
         parts = [
-            self._count_band(rows[band], cols, *(array[band] for array in arrays))
-            for band in blocks.bands(arrays[0].shape)
+            self._count_strip(
+                rows[strip], cols, table, area[strip], *(each[strip] for each in errors)
+            )
+            for strip, table in self.frame.strips(rows, cols)
         ]
-        return tally.combined(*parts).reshape(1, 1, -1)
+        counts = tally.combined(*parts)
+        if self.geoid_pair is not None:
+            counts[..., [tally.GEOID, tally.GEOID_HEIGHT]] = self._geoid_effect(rows, cols, heights)
+        return counts.reshape(1, 1, -1)
 
     def table(self, *tallies: Floats) -> pd.DataFrame:
         """The budget, from the tallies of all chunks."""
@@ -109,10 +117,10 @@ class _Counter:
         budget.attrs["verdict"] = verdict(overall, self.tolerance)
         return budget
 
-    def _count_band(self, rows: Indices, cols: Indices, heights: Floats, *errors: Floats) -> Floats:
-        table = self.frame.places.table(rows, cols)
-        distance = self.frame.measure(measures.distance, "exact", table, np.zeros(heights.shape))
-        area = self.frame.places.grid.cell_areas(rows, cols)
+    def _count_strip(
+        self, rows: Indices, cols: Indices, table: PlaceTable, area: Floats, *errors: np.ndarray
+    ) -> Floats:
+        distance = self.frame.measure(measures.distance, "exact", table, np.zeros(area.shape))
         value, units = self.tolerance
         limits = (value, np.inf) if units == "arcsec" else (np.inf, value)
         uncertainty, *pairs = (np.require(each, np.float64, "CW") for each in errors)
@@ -122,15 +130,9 @@ class _Counter:
         ])  # fmt: skip
         counts[..., tally.ROW] += rows[0]
         counts[..., tally.COLUMN] += cols[0]
-        if self.geoid_pair is not None:
-            counts[..., [tally.GEOID, tally.GEOID_HEIGHT]] = self._geoid_effect(
-                rows, cols, heights, distance
-            )
         return counts
 
-    def _geoid_effect(
-        self, rows: Indices, cols: Indices, heights: Floats, distance: Floats
-    ) -> Floats:
+    def _geoid_effect(self, rows: Indices, cols: Indices, heights: np.ndarray) -> Floats:
         """Shape (bands, 2): the most that the geoid changes an angle and a difference of height."""
         assert self.geoid_pair is not None
         i, j = (
@@ -142,13 +144,11 @@ class _Counter:
         table, at = self.frame.places.table(rows[i], cols[j]), np.ix_(i, j)
         rises, angles = [], []
         for frame in self.geoid_pair:
-            targets = frame.above_ellipsoid(table, heights[at]) + frame.target_height
+            targets = frame.targets(table, heights[at])
             rises.append(targets - frame.station.height)
             angles.append(3600 * frame.measure(measures.elevation_angle, "exact", table, targets))
-        distance, changes = (
-            np.ascontiguousarray(distance[at]),
-            (angles[1] - angles[0], rises[1] - rises[0]),
-        )
+        distance = self.frame.measure(measures.distance, "exact", table, np.zeros(targets.shape))
+        changes = angles[1] - angles[0], rises[1] - rises[0]
         counts = tally.tally_block(self.edges, distance, distance, *changes, distance, (0.0, 0.0))
         return counts[:, [tally.CORRECTION, tally.HEIGHT]]
 

@@ -64,21 +64,20 @@ def _measured(measure: Measure, mode: str, frame: Frame, table: PlaceTable, h: F
 def _fill_by_rule(
     frame: Frame, rule: Rule, heights: np.ndarray, rows: Indices, cols: Indices, out: np.ndarray
 ) -> None:
-    table = frame.places.table(rows, cols)
-    targets = out if out.dtype == np.float64 else np.empty(out.shape)
-    targets[...] = heights
-    if frame.geoid is not None:
-        targets += frame.undulation(table, targets.shape)
-    if frame.target_height:
-        targets += frame.target_height
-    values = rule(frame, table, targets)
-    if values is not out:
-        out[...] = values
+    for strip, table in frame.strips(rows, cols):
+        part = out[strip]
+        values = rule(
+            frame,
+            table,
+            frame.targets(table, heights[strip], part if part.dtype == float else None),
+        )
+        if values is not part:
+            part[...] = values
 
 
 def _fill_within_reach(
     frame: Frame, reach: float, heights: np.ndarray, rows: Indices, cols: Indices, out: np.ndarray
 ) -> None:
-    values = np.array(heights, np.float64, order="C")
-    table = frame.places.table(rows, cols)
-    out[...] = frame.measure(measures.within_reach, "exact", table, values, reach)
+    for strip, table in frame.strips(rows, cols):
+        values = np.array(heights[strip], np.float64, order="C")
+        out[strip] = frame.measure(measures.within_reach, "exact", table, values, reach)

@@ -1,20 +1,24 @@
 """The geometry that a task needs to measure a block of cells: small, and free of the DEM."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
+from frischauf_grid._analyses.blocks import bands
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._geodesy import measures, modes
 from frischauf_grid._geodesy.loops import block_loop
 from frischauf_grid._geodesy.measures import Measure
 from frischauf_grid._geodesy.station import Floats, Station
-from frischauf_grid._geodesy.tables import PlaceTable, listed
+from frischauf_grid._geodesy.tables import Indices, PlaceTable, listed, some_lines
 from frischauf_grid._terrain.geoid_files import load_geoid
 from frischauf_grid._terrain.places import Places
 from frischauf_grid._visibility.projection import FACING_NORTH, project, unprojected
+
+_STRIP_CELLS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,24 @@ class Frame:
     target_height: float
     # The geoid's name or path, and the southern and northern latitude that are needed of it.
     geoid: tuple[str, float, float] | None
+
+    def strips(self, rows: Indices, cols: Indices) -> Iterator[tuple[slice, PlaceTable]]:
+        """A block as runs of rows that fit in the cache, each with its table."""
+        most = self.places.cells_per_table
+        for band in bands((rows.size, cols.size), most):
+            table = self.places.table(rows[band], cols)
+            for strip in bands((band.stop - band.start, cols.size), _STRIP_CELLS):
+                yield (
+                    slice(band.start + strip.start, band.start + strip.stop),
+                    some_lines(table, strip),
+                )
+
+    def targets(self, table: PlaceTable, heights: np.ndarray, out: Floats | None = None) -> Floats:
+        """The heights of a block's targets above the ellipsoid."""
+        targets = self.above_ellipsoid(table, heights, out)
+        if self.target_height:
+            targets += self.target_height
+        return targets
 
     def formula(self, mode: str) -> modes.Formula:
         """A mode's formula for this frame's arc."""
@@ -44,9 +66,12 @@ class Frame:
         block_loop(measure, self.formula(mode))(self.station, table, values, given)
         return values
 
-    def above_ellipsoid(self, table: PlaceTable, heights: np.ndarray) -> Floats:
-        """The DEM's heights as a new block, with the geoid added if there is one."""
-        ground = np.array(heights, np.float64, order="C")
+    def above_ellipsoid(
+        self, table: PlaceTable, heights: np.ndarray, out: Floats | None = None
+    ) -> Floats:
+        """The DEM's heights in `out` or a new block, with the geoid added if there is one."""
+        ground = np.empty(heights.shape) if out is None else out
+        ground[...] = heights
         if self.geoid is not None:
             ground += self.undulation(table, ground.shape)
         return ground

@@ -44,13 +44,19 @@ class Survey:
         top, left = (part.start for part in self.window)
         return self.frame.places.table(rows + top, cols + left, transposed)
 
-    def ground(self, table: PlaceTable, block: Floats) -> Floats:
-        """Make a block of the DEM's heights into heights above the ellipsoid, and return it."""
-        if self.frame.geoid is not None:
-            block += self.frame.undulation(table, block.shape)
+    def ground(self, table: PlaceTable, block: Floats, first: int = 0, cells: int = 0) -> Floats:
+        """The DEM's heights above the ellipsoid, for a block from cell `first` of a table's `cells`."""
+        if self.frame.geoid is None and self.reach is None:
+            return block
+        whole, part = (
+            np.zeros((len(block), cells or block.shape[1])),
+            slice(first, first + block.shape[1]),
+        )
+        whole[:, part] = block
+        self.frame.above_ellipsoid(table, whole, whole)
         if self.reach is not None:
-            self.frame.measure(measures.within_reach, "exact", table, block, self.reach)
-        return block
+            self.frame.measure(measures.within_reach, "exact", table, whole, self.reach)
+        return whole[:, part].copy()
 
     def project(self, table: PlaceTable, heights: Floats, *how: Any) -> Floats:
         """See `projection.project`."""

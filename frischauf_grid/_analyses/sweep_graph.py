@@ -15,11 +15,14 @@ from frischauf_grid._analyses.survey import Survey
 from frischauf_grid._analyses.sweeping import DTYPES, Front, Yield, sweep_band
 from frischauf_grid._analyses.unordered_survey import survey_unordered, unordered_horizon
 from frischauf_grid._geodesy.station import Floats
-from frischauf_grid._visibility.sectors import Sector
-from frischauf_grid._visibility.spans import Packed
+from frischauf_grid._geodesy.tables import Indices
+from frischauf_grid._visibility.sectors import Sector, oriented
+from frischauf_grid._visibility.spans import Packed, empty_packed
 from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
 
-_BAND_LINES = 512  # of a DEM in memory; a lazy one has a band for each chunk
+_Piece = tuple[tuple[bool, bool], Packed]
+_Swept = tuple[Front, dict[int, _Piece]]
+_BAND_LINES = 1024  # of a DEM in memory; a lazy one has a band for each chunk
 
 
 def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray:
@@ -31,9 +34,17 @@ def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray
     def sweep(sector: Sector) -> None:
         front = None
         for band in _bands(survey, sector):
-            front, packed = sweep_band(survey, sector, wanted, band, front)
-            width = out.shape[not sector.transposed]
-            packed.write_to(sector.oriented(out[sector.window(band, 0, width)]))
+            lines = oriented(
+                out[sector.window(band, 0, out.shape[not sector.transposed])], *sector.orientation
+            )
+            front = sweep_band(
+                survey,
+                sector,
+                wanted,
+                band,
+                front,
+                lambda at, strip, to=lines: strip.write_to(to[at]),
+            )
 
     in_threads(sweep, survey.sectors, threads)
     return out
@@ -53,15 +64,12 @@ def sweep_lazily(survey: Survey, wanted: Yield) -> da.Array:
     for index, sector in enumerate(survey.sectors):
         lines, cells = starts[::-1] if sector.transposed else starts
         for band, swept in graph.chain(index, wanted):
-            owned = sector.owned[:, band]
             line_chunk = int(np.searchsorted(lines, sector.lines[band.start], "right")) - 1
-            for cell_chunk, (start, stop) in enumerate(pairwise(map(int, cells))):
-                if np.diff(np.clip(owned, start, stop), axis=0).any():
-                    at = (cell_chunk, line_chunk) if sector.transposed else (line_chunk, cell_chunk)
-                    key = (f"piece-{name}", index, *at)
-                    pieces[at].append(
-                        graph.add(key, _piece, graph.sectors[index], swept, start, stop)
-                    )
+            for cell_chunk in _chunks_owned(sector, band, cells):
+                at = (cell_chunk, line_chunk) if sector.transposed else (line_chunk, cell_chunk)
+                pieces[at].append(
+                    graph.add((f"piece-{name}", index, *at), _piece, swept, cell_chunk)
+                )
     for i, j in np.ndindex(*map(len, chunks)):
         graph.add((name, i, j), _assemble, (chunks[0][i], chunks[1][j]), dtype, *pieces[i, j])
     return da.Array(graph.tasks, name, chunks, dtype)
@@ -73,10 +81,11 @@ def horizon_now(survey: Survey, azimuths: Floats) -> Floats:
         return unordered_horizon(survey, azimuths)
 
     def sweep(sector: Sector) -> Floats:
-        swept = None
+        front = None
         for band in _bands(survey, sector):
-            swept = sweep_band(survey, sector, "skyline", band, swept[0] if swept else None)
-        return _horizon(sector, swept, azimuths)
+            front = sweep_band(survey, sector, "skyline", band, front)
+        assert front is not None
+        return read_horizon(front.sky, sector.basis, azimuths)
 
     return higher_horizon(*in_threads(sweep, survey.sectors))
 
@@ -124,7 +133,7 @@ class _Graph:
         for band in _bands(self._plan, self._plan.sectors[index]):
             key = index, band.start
             arguments = self.survey, self.sectors[index], wanted, band, front
-            swept = self.add((f"sweep-{self._name}", *key), sweep_band, *arguments)
+            swept = self.add((f"sweep-{self._name}", *key), _sweep_into_pieces, *arguments)
             yield band, swept
             # The front goes on alone, so that the band's values can be let go.
             front = self.add((f"front-{self._name}", *key), _front, swept)
@@ -140,23 +149,46 @@ def _bands(survey: Survey, sector: Sector) -> list[slice]:
     return [slice(*pair) for pair in pairwise(cuts)]
 
 
-def _front(swept: tuple[Front, Packed]) -> Front:
+def _chunks_owned(sector: Sector, band: slice, starts: Indices) -> list[int]:
+    """Which of the chunks along a band's lines hold cells of the sector."""
+    spans = np.clip(sector.owned[:, band, None], starts[:-1], starts[1:])
+    return list(map(int, np.flatnonzero((spans[1] > spans[0]).any(axis=0))))
+
+
+def _sweep_into_pieces(
+    survey: Survey, sector: Sector, wanted: Yield, band: slice, front: Front | None
+) -> _Swept:
+    starts = np.cumsum((0, *survey.heights.chunks[not sector.transposed]))
+    owned, pieces = sector.owned[:, band], {}
+    for chunk in _chunks_owned(sector, band, starts) if wanted != "skyline" else ():
+        pieces[chunk] = empty_packed(np.clip(owned, *starts[chunk : chunk + 2]), DTYPES[wanted])
+
+    def keep(lines: slice, strip: Packed) -> None:
+        for piece in pieces.values():
+            piece.take_from(strip, lines)
+
+    front = sweep_band(survey, sector, wanted, band, front, keep)
+    return front, {
+        chunk: (sector.orientation, piece._replace(spans=piece.spans - starts[chunk]))
+        for chunk, piece in pieces.items()
+    }
+
+
+def _front(swept: _Swept) -> Front:
     return swept[0]
 
 
-def _piece(
-    sector: Sector, swept: tuple[Front, Packed], start: int, stop: int
-) -> tuple[Sector, Packed]:
-    return sector, swept[1].within(start, stop)
+def _piece(swept: _Swept, chunk: int) -> _Piece:
+    return swept[1][chunk]
 
 
-def _assemble(shape: tuple[int, int], dtype: Any, *pieces: tuple[Sector, Packed]) -> np.ndarray:
+def _assemble(shape: tuple[int, int], dtype: Any, *pieces: _Piece) -> np.ndarray:
     chunk = np.empty(shape, dtype)
-    for sector, packed in pieces:
+    for orientation, packed in pieces:
         # A sector's first band begins inside a chunk, but every band ends with one.
-        packed.write_to(sector.oriented(chunk)[-packed.spans.shape[1] :])
+        packed.write_to(oriented(chunk, *orientation)[-packed.spans.shape[1] :])
     return chunk
 
 
-def _horizon(sector: Sector, swept: Any, azimuths: Floats) -> Floats:
+def _horizon(sector: Sector, swept: _Swept, azimuths: Floats) -> Floats:
     return read_horizon(swept[0].sky, sector.basis, azimuths)

@@ -46,7 +46,7 @@ def _points(survey: Survey, heights: np.ndarray, lift: float) -> tuple[Floats, n
     """East, north and up of the cells on this side of the globe; and which are on the other."""
     points, far_side = np.empty((3, *heights.shape)), np.empty(heights.shape, bool)
     rows, cols = (np.arange(n) for n in heights.shape)
-    for band in bands(heights.shape):
+    for band in bands(heights.shape, 1 << 17):
         table = survey.table(rows[band], cols)
         ground = survey.ground(table, np.array(heights[band], np.float64, order="C")) + lift
         far_side[band] = (expanded(table, *ground.shape)[2] > 0.5) & ~np.isnan(ground)

@@ -16,7 +16,7 @@ from frischauf_grid._analyses.sweeping import DTYPES, Yield
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._geodesy import measures
 from frischauf_grid._geodesy.station import Floats
-from frischauf_grid._geodesy.tables import Indices, PlaceTable
+from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._terrain.dem import Dem
 from frischauf_grid._visibility.verdicts import write_signs
 
@@ -88,22 +88,19 @@ class _Targets:
     frame: Frame
     mode: str
 
-    def heights(self, table: PlaceTable, rows: Indices, cols: Indices) -> Floats:
+    def heights(self, rows: Indices, cols: Indices) -> np.ndarray:
         window = (slice(int(index[0]), int(index[-1]) + 1) for index in (rows, cols))
-        heights = self.frame.above_ellipsoid(table, read_now(self.dem.heights(*window)))
-        if self.frame.target_height:
-            heights += self.frame.target_height
-        return heights
+        return read_now(self.dem.heights(*window))
 
 
 def _fill_hidden_height(
-    targets: _Targets, clearance: Floats, rows: Indices, cols: Indices, out: np.ndarray
+    source: _Targets, clearance: Floats, rows: Indices, cols: Indices, out: np.ndarray
 ) -> None:
-    table = targets.frame.places.table(rows, cols)
-    heights = targets.heights(table, rows, cols)
-    out[...] = targets.frame.measure(
-        measures.hidden_height, targets.mode, table, heights, np.require(clearance, None, "CW")
-    )
+    frame, heights = source.frame, source.heights(rows, cols)
+    for strip, table in frame.strips(rows, cols):
+        targets = frame.targets(table, heights[strip], out[strip])
+        given = np.require(clearance[strip], None, "CW")
+        frame.measure(measures.hidden_height, source.mode, table, targets, given)
 
 
 def _fill_verdicts(clearance: Floats, _rows: Indices, _cols: Indices, out: np.ndarray) -> None:
@@ -111,24 +108,30 @@ def _fill_verdicts(clearance: Floats, _rows: Indices, _cols: Indices, out: np.nd
 
 
 def _fill_within_limits(
-    targets: _Targets, limits: Limits, max_distance: float | None,
+    source: _Targets, limits: Limits, max_distance: float | None,
     values: np.ndarray, rows: Indices, cols: Indices, out: np.ndarray,
 ) -> None:  # fmt: skip
-    frame, mode = targets.frame, targets.mode
-    table = frame.places.table(rows, cols)
-    out[...] = values
-    if max_distance is not None or limits.min_distance:
-        distance = frame.measure(measures.distance, "exact", table, np.zeros(out.shape))
-        out[(distance < (limits.min_distance or 0)) | (distance > (max_distance or np.inf))] = (
-            np.nan
-        )
-    if not (limits.azimuth_range or limits.elevation_range):
-        return
-    heights = targets.heights(table, rows, cols)
-    if limits.azimuth_range:
-        first, last = limits.azimuth_range
-        azimuth = frame.measure(measures.azimuth, mode, table, heights.copy())
-        out[(azimuth - first) % 360 > ((last - first) % 360 or 360)] = np.nan
-    if limits.elevation_range:
-        angle = frame.measure(measures.elevation_angle, mode, table, heights)
-        out[(angle < limits.elevation_range[0]) | (angle > limits.elevation_range[1])] = np.nan
+    frame, mode = source.frame, source.mode
+    heights = (
+        source.heights(rows, cols) if limits.azimuth_range or limits.elevation_range else values
+    )
+    for strip, table in frame.strips(rows, cols):
+        part = out[strip]
+        part[...] = values[strip]
+        if max_distance is not None or limits.min_distance:
+            distance = frame.measure(measures.distance, "exact", table, np.zeros(part.shape))
+            part[
+                (distance < (limits.min_distance or 0)) | (distance > (max_distance or np.inf))
+            ] = np.nan
+        if limits.azimuth_range:
+            first, last = limits.azimuth_range
+            azimuth = frame.measure(
+                measures.azimuth, mode, table, frame.targets(table, heights[strip])
+            )
+            part[(azimuth - first) % 360 > ((last - first) % 360 or 360)] = np.nan
+        if limits.elevation_range:
+            low, high = limits.elevation_range
+            angle = frame.measure(
+                measures.elevation_angle, mode, table, frame.targets(table, heights[strip])
+            )
+            part[(angle < low) | (angle > high)] = np.nan

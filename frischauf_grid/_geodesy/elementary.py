@@ -44,7 +44,7 @@ def _compile_multiply_add(a: Any, b: Any, c: Any) -> Any:
 
 
 @inlined
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """Ten coefficients, highest first, by Estrin's scheme: Horner's would wait on each step."""
     c, x2 = coefficients, x * x
     x4 = x2 * x2
@@ -60,7 +60,7 @@ def arctangent(y: float, x: float) -> float:
     small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
     upper = small > _TAN_EIGHTH_PI * large
     z = (small - large if upper else small) / (small + large if upper else large)
-    angle = multiply_add(z * z * z, _polynomial(_ARCTANGENT, z * z), z) + (pi / 4 if upper else 0.0)
+    angle = multiply_add(z * z * z, polynomial(_ARCTANGENT, z * z), z) + (pi / 4 if upper else 0.0)
     angle = pi / 2 - angle if steep else angle
     angle = pi - angle if x < 0 else angle
     return -angle if y < 0 else angle
@@ -70,5 +70,5 @@ def arctangent(y: float, x: float) -> float:
 def sine_cosine(x: float) -> tuple[float, float]:
     """sin x and cos x, but for a common sign that cancels in their squares, product and ratio."""
     x -= pi * np.rint(x * (1 / pi))
-    sine = multiply_add(x * x * x, _polynomial(_SINE, x * x), x)
-    return sine, multiply_add(x * x, _polynomial(_COSINE, x * x), 1.0)
+    sine = multiply_add(x * x * x, polynomial(_SINE, x * x), x)
+    return sine, multiply_add(x * x, polynomial(_COSINE, x * x), 1.0)

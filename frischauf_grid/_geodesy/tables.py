@@ -53,6 +53,17 @@ def listed(places: Floats) -> Listed:
     return Listed(np.ascontiguousarray(places[:, None] if places.ndim == 2 else places))
 
 
+def some_lines(table: PlaceTable, lines: slice) -> PlaceTable:
+    """The table of a run of a table's lines."""
+    if isinstance(table, Parallels):
+        return Parallels(table.of_lat[:, lines].copy(), table.of_lon)
+    if isinstance(table, Meridians):
+        return Meridians(table.of_lat, table.of_lon[:, lines].copy())
+    if isinstance(table, Lattice):
+        return Lattice(table.first[lines], table.weights[lines], table.nodes)
+    return listed(table.places[:, lines])
+
+
 def line_of(table: PlaceTable, i: int) -> Any:
     """What all cells of a line share."""
     return _READERS[type(table)][0](table, i)

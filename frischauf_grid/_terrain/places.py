@@ -42,6 +42,8 @@ class Places:
         self.is_separable = grid.is_rectilinear and grid.datum.is_geographic
         has_lattice = not self.is_separable and not grid.is_curvilinear
         self._spacing = self._choose_spacing(window) if has_lattice else None
+        # A table that lists every cell is large, and the others have a cost of their own to spread.
+        self.cells_per_table = 1 << (21 if self.is_separable or self._spacing is not None else 16)
 
     def at(self, rows: Any, cols: Any) -> Floats:
         """Shape (5, ...): scattered positions, each transformed on its own."""

@@ -1,12 +1,14 @@
 """Cells as a mode shows them to the observer, projected for a skyline."""
 
 from collections.abc import Callable
-from math import isnan, nan, sqrt
+from functools import lru_cache
+from math import isnan, nan, sin, sqrt
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from frischauf_grid._geodesy.compiling import compiled, inlined, specialised
-from frischauf_grid._geodesy.elementary import sine_cosine
+from frischauf_grid._geodesy.elementary import polynomial, sine_cosine
 from frischauf_grid._geodesy.modes import Formula
 from frischauf_grid._geodesy.sights import refraction_angle
 from frischauf_grid._geodesy.station import Floats, Station
@@ -27,14 +29,13 @@ def project(
     table: PlaceTable,
     heights: Floats,
     basis: Basis,
-    part: tuple[int, int, int, int] | None = None,
+    left: int = 0,
     lift: float = 0.0,
 ) -> Floats:
-    """Shape (3, lines, cells), of a block or of a part: its first line and cell, and its shape."""
-    top, left, *shape = part or (0, 0, *heights.shape)
-    view = np.empty((3, *shape))
+    """Shape (3, lines, cells), for heights that begin at the table's cell `left`."""
+    view = np.empty((3, *heights.shape))
     _projection_loop(mode)(
-        station, station.refraction, table, heights, lift, basis, top, left, view
+        station, _near_refraction(station.refraction), table, heights, lift, basis, left, view
     )
     return view
 
@@ -56,32 +57,55 @@ def point_in(view: Floats, i: int, j: int) -> Point:
 @specialised
 def _projection_loop(mode: Formula) -> Callable[..., None]:
     def project_block(
-        station: Station, k: float | None, table: PlaceTable, heights: Floats, lift: float,
-        basis: Basis, top: int, left: int, view: Floats,
+        station: Station, near: tuple[float, ...] | None, table: PlaceTable, heights: Floats, lift: float,
+        basis: Basis, left: int, view: Floats,
     ) -> None:  # fmt: skip
         first, cells = np.uint64(left), np.uint64(view.shape[2])
-        bend = np.empty(view.shape[2])
+        haversine = np.empty(view.shape[2])
         for i in range(view.shape[1]):
-            line, h = line_of(table, top + i), heights[top + i]
+            line, h = line_of(table, i), heights[i]
             t, s, f = view[T, i], view[S, i], view[FORWARD, i]
             for j in range(cells):
                 # A void keeps its direction, which the sweep needs to find its neighbours.
-                void = isnan(h[first + j])
+                void = isnan(h[j])
                 place = place_of(table, line, first + j)
-                east, north, _, up = mode(station, place, 0.0 if void else h[first + j] + lift)
+                east, north, _, up = mode(station, place, 0.0 if void else h[j] + lift)
                 forward = east * basis[2] + north * basis[3]
                 f[j] = forward = LEAST_FORWARD if abs(forward) < LEAST_FORWARD else forward
                 inverse = 1 / forward
                 t[j] = (east * basis[0] + north * basis[1]) * inverse
                 s[j] = nan if void else up * inverse
-            # Short loops: one long one would wait on its own roots and quotients.
-            if k is not None:
-                for j in range(cells):
-                    bend[j] = refraction_angle(k, place_of(table, line, first + j))
-                for j in range(cells):
-                    s[j] = _refracted(t[j], s[j], f[j], bend[j])
+                if near is not None:
+                    haversine[j] = abs(place[2])
+            if near is None:
+                continue
+            # A loop of its own: one long one would wait on its own roots and quotients.
+            far = 0
+            for j in range(cells):
+                secant2 = 1 + t[j] * t[j]
+                lift_s = sqrt(secant2 * haversine[j]) * polynomial(near[1:], haversine[j])
+                run = secant2 - s[j] * lift_s
+                plain = (haversine[j] <= near[0]) & (f[j] > 0) & (not run < 1e-6 * secant2)
+                s[j] = secant2 * (s[j] + lift_s) / run if plain else s[j]
+                haversine[j] = 0.0 if plain else 1.0
+                far += not plain
+            for j in range(cells if far else np.uint64(0)):
+                if haversine[j]:
+                    angle = refraction_angle(station.refraction, place_of(table, line, first + j))
+                    s[j] = _refracted(t[j], s[j], f[j], angle)
 
     return compiled(project_block)
+
+
+@lru_cache(maxsize=16)
+def _near_refraction(k: float | None) -> tuple[float, ...] | None:
+    """A limit of S = sin²(ω/2), and up to it the polynomial in S for tan(kω/2)/√S."""
+    if k is None:
+        return None
+    limit = sin(0.1 / max(abs(k), 1)) ** 2  # 11° of arc, within which the fit has rounding's error
+    fit = Chebyshev.interpolate(lambda s: np.tan(k * np.arcsin(s**0.5)) / s**0.5, 9, [0, limit])
+    coefficients = fit.convert(kind=Polynomial).coef
+    return limit, *map(float, np.pad(coefficients, (0, 10 - coefficients.size))[::-1])
 
 
 @inlined

@@ -20,7 +20,7 @@ from frischauf_grid._visibility.projection import Basis
 # From rows and columns to east + i·north of the cells' feet, in the direction of their azimuth.
 Plan = Callable[[Any, Any], Any]
 
-STRIP = 32  # lines that are projected and swept together
+STRIP = 24  # lines that are projected and swept together
 _WIDEST_CELLS = 2048
 _WIDEST_ANGLE = radians(175)
 # Covers how an azimuth changes with the target's height, and between sampled lines.
@@ -45,16 +45,22 @@ class Sector:
     half_width: float  # in t
     bins: int
 
-    def oriented(self, block: np.ndarray) -> np.ndarray:
-        """A view of a block of whole lines, with its lines as rows in outward order."""
-        block = block.T if self.transposed else block
-        return block[::-1] if self.lines[-1] < self.lines[0] else block
+    @property
+    def orientation(self) -> tuple[bool, bool]:
+        """The arguments of `oriented`."""
+        return self.transposed, bool(self.lines[-1] < self.lines[0])
 
     def window(self, lines: slice, start: int, stop: int) -> tuple[slice, slice]:
         """The rows and columns of some of the lines, from one cell up to another."""
         some = self.lines[lines]
         outward, lateral = slice(int(some.min()), int(some.max()) + 1), slice(start, stop)
         return (lateral, outward) if self.transposed else (outward, lateral)
+
+
+def oriented(block: np.ndarray, transposed: bool, backward: bool) -> np.ndarray:
+    """A view of a block with a sector's lines as its rows, in outward order."""
+    block = block.T if transposed else block
+    return block[::-1] if backward else block
 
 
 def plan_sectors(
@@ -86,8 +92,7 @@ def plan_sectors(
         if not samples.allow(sector, step, outward):
             return None
         sectors.append(sector)
-    sectors = _with_needed_spans(plan, shape, sectors)
-    return sorted(sectors, key=lambda sector: -np.diff(sector.needed, axis=0).sum())
+    return _with_needed_spans(plan, shape, sectors)
 
 
 def _fans(
@@ -209,7 +214,9 @@ class _Samples:
         return bool((lateral > _LEAST_HEADWAY * np.abs(outward)).all())
 
 
-def _with_needed_spans(plan: Plan, shape: tuple[int, int], sectors: list[Sector]) -> list[Sector]:
+def _with_needed_spans(
+    plan: Plan, shape: tuple[int, int], sectors: list[Sector]
+) -> list[Sector] | None:
     """Bisect for where each wedge's two sides cross the first and last line of each strip."""
     queries = []
     for sector in sectors:
@@ -237,5 +244,10 @@ def _with_needed_spans(plan: Plan, shape: tuple[int, int], sectors: list[Sector]
         pad = 2 + np.ceil(np.abs(np.diff(both)).max(0) / 4)
         spans = np.stack([np.floor(around.min(0)) - pad, np.ceil(around.max(0)) + 2 + pad])
         needed = np.clip(spans, 0, shape[not sector.transposed]).astype(np.int64)
-        finished.append(replace(sector, needed=needed))
-    return finished
+        # Where a line owns nothing, its empty span is put where the sweep will look.
+        low, high = np.repeat(needed, STRIP, axis=1)[:, : sector.lines.size]
+        owned = np.clip(sector.owned, low, high)
+        if (np.diff(owned, axis=0) < np.diff(sector.owned, axis=0)).any():
+            return None
+        finished.append(replace(sector, owned=owned, needed=needed))
+    return sorted(finished, key=lambda sector: -np.diff(sector.needed, axis=0).sum())

@@ -61,18 +61,27 @@ def empty_skyline(low: float, high: float, count: int) -> Skyline:
 
 
 @inlined
+def _position(sky: Skyline, t: float) -> float:
+    x, last = (t - sky.low) * sky.bins_per_t, sky.lowest.size - 1e-9
+    x = x if x > 0 else 0.0
+    return x if x < last else last
+
+
+@inlined
 def bin_of(sky: Skyline, t: float) -> int:
     """The bin that holds t, or the nearest one."""
-    x = (t - sky.low) * sky.bins_per_t
-    return int(min(x, sky.lowest.size - 1.0)) if x > 0 else 0
+    return int(_position(sky, t))
 
 
 @inlined
 def read(sky: Skyline, t: float) -> tuple[float, float]:
     """The skyline's s at t, and the number of the edge that makes it."""
-    index = bin_of(sky, t)
-    u = min(max((t - sky.low) * sky.bins_per_t - index, 0.0), 1.0)
+    x = _position(sky, t)
+    index = int(x)
+    u = x - index
     piece = np.uint64(sky.bins[np.uint64(index), _FIRST])
+    for _ in range(2):  # without a branch, which would be hard to predict
+        piece += np.uint64(sky.pieces[piece, _END] < u)
     while sky.pieces[piece, _END] < u:
         piece += np.uint64(1)
     return sky.pieces[piece, _VALUE] + sky.pieces[piece, _SLOPE] * u, sky.pieces[piece, _EDGE]

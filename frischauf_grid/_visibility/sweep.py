@@ -21,6 +21,7 @@ from frischauf_grid._visibility.skyline import NOTHING, Skyline, add_edge, add_s
 
 # Cells that are passed over together if they and their edges all lie under the skyline.
 _RUN = 32
+_SLACK = 1e-7  # in t: more than any OVERLAP
 # Rows of scratch: the s of the row before at each cell's t, or inf where that takes a search;
 # 1 where the cell's row covers the row before; and each run's lowest skyline, or inf to pass over.
 _BEFORE, _COVERS, _LOWEST = range(3)
@@ -51,8 +52,8 @@ def sweep_strip(
         ahead = _all_ahead(ground, i)
         start, stop, out = spans[0, i - 1], spans[1, i - 1], blockers[i - 1]
         if ahead and previous_ahead:
-            _compare_rows(ground, i, scratch)
             _find_open_runs(sky, ground, i, scratch[_LOWEST])
+            _compare_open_runs(ground, i, scratch)
             _read_row(sky, ground, targets, i, start, stop, lifted, exact_blockers, scratch, out)
             _add_ridges(sky, ground, i, numbering, scratch)
         else:  # beside or behind the observer, where t and s do not order the cells
@@ -74,13 +75,25 @@ def _all_ahead(ground: Floats, i: int) -> bool:
 
 
 @subroutine
-def _compare_rows(ground: Floats, i: int, scratch: Floats) -> None:
+def _compare_open_runs(ground: Floats, i: int, scratch: Floats) -> None:
+    cells, start = ground.shape[2], 0
+    while start < cells:
+        stop = start
+        while stop < cells and scratch[_LOWEST, stop // _RUN] < inf:
+            stop += _RUN
+        if stop > start:
+            _compare_rows(ground, i, max(start, 1), min(stop + 1, cells - 1), scratch)
+        start = stop + _RUN
+    scratch[_BEFORE, 0] = scratch[_BEFORE, -1] = inf
+    scratch[_COVERS, 0] = scratch[_COVERS, -1] = 0.0
+
+
+@inlined
+def _compare_rows(ground: Floats, i: int, start: int, stop: int, scratch: Floats) -> None:
     """Mostly a sight crosses the row before on one of the two edges beside its own column."""
     t, s, t_last, s_last = ground[T, i], ground[S, i], ground[T, i - 1], ground[S, i - 1]
     before, covers, one = scratch[_BEFORE], scratch[_COVERS], np.uint64(1)
-    before[0] = before[-1] = inf
-    covers[0] = covers[-1] = 0.0
-    for j in range(one, np.uint64(max(t.size - 1, 1))):
+    for j in range(np.uint64(start), np.uint64(max(stop, 0))):
         t0, t1, t2, s0, s1, s2 = t[j - one], t[j], t[j + one], s[j - one], s[j], s[j + one]
         u0, u1, u2 = t_last[j - one], t_last[j], t_last[j + one]
         v0, v1, v2 = s_last[j - one], s_last[j], s_last[j + one]
@@ -98,7 +111,13 @@ def _compare_rows(ground: Floats, i: int, scratch: Floats) -> None:
 def _find_open_runs(sky: Skyline, ground: Floats, i: int, lowest_of_run: Floats) -> None:
     t, s, t_last, s_last = ground[T, i], ground[S, i], ground[T, i - 1], ground[S, i - 1]
     for start in range(0, t.size, _RUN):
+        # With its neighbours, and with the whole of the row before that its sights cross.
         first, last = max(start - 1, 0), min(start + _RUN, t.size - 1)
+        leftmost, rightmost = t[start] - _SLACK, t[min(start + _RUN, t.size) - 1] + _SLACK
+        while first > 0 and t_last[first] > leftmost:
+            first -= 1
+        while last < t.size - 1 and t_last[last] < rightmost:
+            last += 1
         low = np.uint64(max(bin_of(sky, min(t[first], t_last[first])) - 1, 0))
         high = np.uint64(min(bin_of(sky, max(t[last], t_last[last])) + 1, sky.lowest.size - 1))
         lowest = other = sky.lowest[high]
@@ -119,9 +138,9 @@ def _read_row(
     t, s, before = targets[T, i], targets[S, i], scratch[_BEFORE]
     for run in range(start // _RUN, (stop + _RUN - 1) // _RUN):
         first, end = np.uint64(max(run * _RUN, start)), np.uint64(min((run + 1) * _RUN, stop))
-        if scratch[_LOWEST, run] == inf and not (lifted or exact_blockers):
+        if scratch[_LOWEST, run] == inf and not lifted:
             for j in range(first, end):
-                out[j] = inf
+                out[j] = read(sky, t[j])[0] if exact_blockers else inf
             continue
         for j in range(first, end):
             blocker = NOTHING if exact_blockers else sky.lowest[np.uint64(bin_of(sky, t[j]))]
