@@ -133,9 +133,12 @@ def _open(file: File, variable: str | None) -> Stored:
     if may_be_table and (table := xyz.table_in(text)):
         return xyz.open_xyz(file, table, variable)
     stored = open_raster(file, variable)
-    if stored.format == "XYZ" and (table := xyz.table_in(text)):
+    if stored.format != "XYZ":
+        return stored
+    if table := xyz.table_in(text):
         return xyz.open_xyz(file, table, variable)
-    return stored
+    # GDAL would take any three runs of digits for a point.
+    raise NotADemError(f"{file.label} needs three columns of plain numbers: x, y and the height.")
 
 
 @dataclass(frozen=True)

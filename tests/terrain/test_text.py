@@ -106,6 +106,28 @@ def test_missing_points_are_voids_and_named_degrees_need_no_crs(tmp_path):
     assert_in_place(opened(tmp_path, "a.xyz", text, crs=None), voids=5)
 
 
+@pytest.mark.parametrize(
+    ("form", "thousands", "decimal", "encoding"),
+    [
+        ("{};{};{}", "\xa0", ",", "utf-8"),
+        ("{};{};{}", "\xa0", ",", "cp1252"),
+        ("{};{};{}", " ", ",", "utf-8"),
+        ("{};{};{}", ".", ",", "utf-8"),
+        ("{}\t{}\t{}", "'", ".", "utf-8"),
+        ("{}\t{}\t{}", ",", ".", "utf-8"),
+        ("{} {} {}", "\u202f", ",", "utf-8"),
+        ('{},{},"{}"', ",", ".", "utf-8"),
+        ('"{}","{}","{}"', "", ",", "utf-8"),
+    ],
+)
+def test_thousands_as_spreadsheets_write_them(form, thousands, decimal, encoding, tmp_path):
+    marks = str.maketrans({",": thousands, ".": decimal})
+    points = [[f"{n:,.2f}".translate(marks) for n in (x, y, h + 150)] for x, y, h in POINTS]
+    text = form.format("lon", "lat", "z") + "\n" + lines(form, points)
+    assert HEIGHTS.min() < 850 < HEIGHTS.max()
+    assert_in_place(opened(tmp_path, "a.csv", text, encoding) - 150)
+
+
 def test_rounded_positions_give_an_even_grid(tmp_path):
     lon = 7 + np.arange(400) / 3600
     dem = opened(tmp_path, "a.xyz", lines("{0:.5f} {1} 5", [(x, y) for y in LAT for x in lon]))
@@ -127,6 +149,8 @@ def test_uneven_positions_are_kept(tmp_path):
         (lines("{0} {1} 3 {2}"), "Say with variable"),
         (lines().replace("868.0", "8x8"), "'8x8' near line 1"),
         (lines("{0};{1};{2}").replace(".", ",").replace("839,0", "1.839"), "'1.839' near"),
+        (lines().replace("839.0", "1 839.0"), "'7.25 46.75 1 839.0' has more numbers"),
+        (lines("{0},{1},{2}").replace("839.0", "1,839"), "has more numbers"),
         (lines() + "7.2", "lacks its x or y"),
     ],
 )

@@ -1,10 +1,11 @@
 """Grids written as one point a line. GDAL's driver needs them sorted, and may fill gaps with 0."""
 
+import csv
 import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,12 @@ from frischauf_grid._terrain.formats.text import VOID_WORDS, Parsed, open_text, 
 from frischauf_grid._terrain.units import may_be_length
 
 ENDINGS = (".xyz", ".csv", ".tsv", ".txt", ".dat", ".asc", ".pts")
-_NUMBER = re.compile(r"[+\-−]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|nan", re.I)
+# Thousands that no decimal mark can be mistaken for: 1 000, 1'000.5, 1.000,5 and 1,000.5.
+_GAP = "[ '’\xa0\u2009\u202f\ufffd]"  # the last is a no-break space in a legacy code page
+_GROUPED = (
+    rf"[+\-−]?\d{{1,3}}(?:(?:{_GAP}\d{{3}})+(?:[.,]\d+)?|(?:\.\d{{3}})+,\d+|(?:,\d{{3}})+\.\d+)"
+)
+_NUMBER = re.compile(rf"[+\-−]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|nan|{_GROUPED}", re.I)
 _HEIGHT = re.compile(r"z|h|dem|elev\w*|height|alt\w*|h(ö|oe|.)he|topo\w*|value|band ?1")
 _LINES = 2**19  # parsed at a time
 _MAX_SIDE = 1_000_000
@@ -46,13 +52,16 @@ def table_in(head: str) -> Table | None:
             cells = _cells(model, separator)
             numeric = [index for index, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
             if len(numeric) < 3 or model.lstrip().startswith("#"):
+                if separator in (";", "|") and len(cells) >= 3:
+                    break  # its commas and spaces lie within cells
                 continue
             first = _first_point(lines, separator, numeric, len(cells))
             titles = (
                 _titles(line, s) for line in reversed(lines[:first]) for s in (separator, None)
             )
             names = next((each for each in titles if len(each) == len(cells)), [""] * len(cells))
-            comma = separator != "," and bool(re.search(r"\d,\d", "\n".join(lines[first:])))
+            mark = r'"[+-]?\d+,(\d\d?|\d{4,})"' if separator == "," else r"\d,\d+(?![\d.,])"
+            comma = bool(re.search(mark, "\n".join(lines[first:])))
             return Table(first, separator, comma, names)
     return None
 
@@ -80,7 +89,11 @@ def open_xyz(file: File, table: Table, variable: str | None) -> Stored:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    cells = [cell.strip().strip('"').strip() for cell in line.split(separator)]
+    if separator is None:
+        parts = re.findall(r"\S+", line, re.ASCII)
+    else:
+        parts = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    cells = [cell.strip().strip('"').strip() for cell in parts]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -143,7 +156,7 @@ def _points(file: File, table: Table, columns: list[int]) -> Iterator[_Values]:
             text.readline()
         try:
             for frame in pd.read_csv(
-                text,
+                _Guarded(text, file, table),  # type: ignore[call-overload]
                 sep=table.separator or r"\s+",
                 header=None,
                 names=range(len(table.names)),
@@ -170,10 +183,41 @@ def _points(file: File, table: Table, columns: list[int]) -> Iterator[_Values]:
             ) from None
 
 
+class _Guarded:
+    """The text, refused where a thousands separator has made a line one cell too long.
+
+    pandas would drop that cell, and so read 1 234 as 1.
+    """
+
+    def __init__(self, text: TextIO, file: File, table: Table) -> None:
+        self._text, self._label = text, file.label
+        gap, cell = re.escape(table.separator or ""), f'[^{table.separator}"#\n]*+'
+        if table.separator is None:
+            gap, cell = r"[ \t]++", r'[^ \t"#\n]++'
+        self._too_long = re.compile(
+            rf"\n *+((?:{cell}{gap}){{{len(table.names)}}}\d{{3}}(?:[.,]\d*)?)[ \t]*(?![^\n])"
+        )
+
+    def read(self, size: int = -1) -> str:
+        lines = self._text.read(size) + self._text.readline()
+        if found := self._too_long.search("\n" + lines):
+            raise FrischaufGridError(
+                f"{self._label}: the line {quote(found[1])} has more numbers than the others. "
+                "Correct or remove that line, and write no thousands separators."
+            )
+        return lines
+
+    def __iter__(self) -> Iterator[str]:  # pandas knows a file by it
+        return iter(self._text)
+
+
 def _numbers(column: Any, file: File, table: Table) -> _Values:
     if column.dtype.kind in "iuf":
         return column.to_numpy(float)
     words = column.astype("string").str.replace("−", "-").str.strip().replace("", None)
+    thousands = _GAP + (r"|\.(?=.*,)" if table.decimal_comma else r"|,(?=.*\.)")
+    grouped = words.str.fullmatch(_GROUPED).fillna(False)
+    words[grouped] = words[grouped].map(partial(re.sub, thousands, ""))
     # Beside decimal commas, a point may mark thousands: swapped for a comma, it is refused.
     swap = str.maketrans(",.", ".,") if table.decimal_comma else {}
     numbers = pd.to_numeric(words.str.translate(swap), "coerce")
