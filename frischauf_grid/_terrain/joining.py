@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 from numpy.typing import NDArray
 
-from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.errors import FrischaufGridError, warn
 from frischauf_grid._terrain.axes import MAX_SIDE, step_of
 from frischauf_grid._terrain.bounds import Bounds, cells_within, extent_of, projected_bounds
 from frischauf_grid._terrain.crs import crs_label, full_turn
@@ -15,6 +15,7 @@ from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.layout import Layout
 from frischauf_grid._terrain.mosaic import Mosaic, Placement
 from frischauf_grid._terrain.tiles import Tile
+from frischauf_grid._terrain.widths import on_columns, only_touches, zones_of
 
 MAX_CELLS = 10**12  # the whole Earth at 1″ has fewer
 _MISFIT = 0.02  # of a cell: headers round their corners and cell sizes
@@ -39,12 +40,14 @@ def join(tiles: list[Tile], bounds: Bounds | None) -> Joined:
     cells = None
     if bounds is not None:
         tiles, bounds = _within(tiles, bounds)
+        if len(zones := _zones(tiles)) > 1:
+            tiles = [t for zone in zones if not only_touches(zone, bounds) for t in zone] or tiles
         cells = cells_within(tiles[0].layout, bounds)
     crosses_seam = cells is not None and np.ptp(cells[1]) >= cells[1].size
     if len(tiles) == 1 and not (crosses_seam and _is_even(tiles[0].layout)):
         layout, placements = tiles[0].layout, [Placement(tiles[0].decoder, 0, 0)]
     else:
-        layout, placements = _on_lattice(tiles, bounds)
+        layout, placements = _on_lattice(_of_one_width(tiles), bounds)
         if bounds is not None:
             # The tiles were moved to the bounds' own longitudes: others must not match again.
             cells = cells_within(layout, bounds, any_turn=False)
@@ -106,6 +109,34 @@ def _steps(layout: Layout) -> tuple[float | None, float | None]:
 
 def _is_even(layout: Layout) -> bool:
     return layout.x is not None and layout.x.ndim == 1 and all(_steps(layout))
+
+
+def _zones(tiles: list[Tile]) -> list[list[Tile]]:
+    """Tiles in degrees by the width of their cells; any others as one zone."""
+    layouts = [tile.layout for tile in tiles]
+    if not all(full_turn(each.crs) and _is_even(each) and each.shape[1] > 1 for each in layouts):
+        return [tiles]
+    widths, heights = np.abs(np.array([_steps(each) for each in layouts])).T
+    return zones_of(tiles, widths.tolist(), heights.min())
+
+
+def _of_one_width(tiles: list[Tile]) -> list[Tile]:
+    """The tiles, with zones of wider cells interpolated to the columns of the finest."""
+    finest, *wider = _zones(tiles)
+    if not wider:
+        return tiles
+    origin, step = _axes(finest[0].layout)[0][0], _steps(finest[0].layout)[0] or 0.0
+    narrowed = []
+    for zone in wider:
+        layout, mosaic, _ = join(zone, None)
+        narrowed.append(on_columns(zone[0], layout, mosaic, origin, step))
+        box = extent_of(layout)
+        warn(
+            f"The tiles from latitude {box.south:.5g} to {box.north:.5g} have wider cells than "
+            f"{finest[0].file.label}, and are interpolated along their rows to its columns. To "
+            "keep their own cells, give bounds within those latitudes."
+        )
+    return finest + narrowed
 
 
 def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Layout, list[Placement]]:
