@@ -17,6 +17,7 @@ from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._output.contents import Contents, Field, contents_of
 from frischauf_grid._output.failures import writing
 from frischauf_grid._output.streaming import TILE, Riders, Window, stream
+from frischauf_grid._terrain.formats.netcdf_paths import NetcdfFile
 
 # For each variable. The default of 16 MiB or more would only hold tiles that are finished.
 _CACHE_BYTES = 2**21
@@ -49,7 +50,7 @@ def store_netcdf(
     contents = contents_of(result, dtype)
     with writing(path) as partial:
         with NETCDF4_PYTHON_LOCK:
-            file = netCDF4.Dataset(partial, "w", format="NETCDF4")
+            file = NetcdfFile(partial, "w")
 
         def sink(name: str, window: Window, block: np.ndarray) -> None:
             with NETCDF4_PYTHON_LOCK:

@@ -12,6 +12,7 @@ import xarray as xr
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._output.contents import FORMAT_ATTR, FORMAT_VERSION, LABELS
 from frischauf_grid._terrain.crs import GRID_MAPPING
+from frischauf_grid._terrain.formats.netcdf_paths import open_netcdf_lazily
 
 TYPED_TAG = "frischauf_grid_json"
 _TIFF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
@@ -81,6 +82,8 @@ def _open_ours(path: Any) -> xr.Dataset:
         raise FrischaufGridError(f"path {quote(path)} must be the name of a result file.")
     try:
         result = _open(Path(path).expanduser())
+    except FrischaufGridError:
+        raise
     except FileNotFoundError:
         raise FrischaufGridError(f"result {path} does not exist. Check the path.") from None
     except (OSError, ValueError, KeyError, RuntimeError, AttributeError) as error:
@@ -105,7 +108,7 @@ def _open(path: Path) -> xr.Dataset:
     with path.open("rb") as file:
         start = file.read(4)
     if start.startswith(_NETCDF):
-        return xr.open_dataset(path, engine="netcdf4", **options)
+        return open_netcdf_lazily(path, **options)
     return _open_geotiff(path) if start in _TIFF else xr.Dataset()
 
 

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from xarray.backends.locks import HDF5_LOCK
 
 from frischauf_grid._terrain.files import File, damaged
+from frischauf_grid._terrain.formats.netcdf_paths import NetcdfFile
 from frischauf_grid._terrain.formats.stored import Stored, raster_header
 from frischauf_grid._terrain.formats.variables import UNDECODED, header_of, pick_heights
 from frischauf_grid._terrain.heights import Reader
@@ -51,10 +51,10 @@ def _opened(file: File) -> Iterator[Any]:
     """
     path = file.unpacked()
     try:
-        with HDF5_LOCK, netCDF4.Dataset(path) as root:
+        with HDF5_LOCK, NetcdfFile(path) as root:
             root.set_auto_maskandscale(False)
             yield root
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, UnicodeError) as error:
         raise damaged(file, getattr(error, "strerror", None) or error) from None
 
 
