@@ -6,6 +6,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import pyproj
 import xarray as xr
 from affine import Affine
 
@@ -14,6 +15,16 @@ from frischauf_grid._terrain.axes import layout_of, role_of
 from frischauf_grid._terrain.coords import coords_of
 from frischauf_grid._terrain.crs import GRID_MAPPING
 from frischauf_grid._terrain.layout import Layout
+
+# CF has no name for it, but Mercator on this sphere gives every cell the same place.
+_WEB_MERCATOR = {
+    "grid_mapping_name": "mercator",
+    "earth_radius": 6378137.0,
+    "longitude_of_projection_origin": 0.0,
+    "standard_parallel": 0.0,
+    "false_easting": 0.0,
+    "false_northing": 0.0,
+}
 
 
 def grid_of(result: xr.Dataset) -> Layout | None:
@@ -42,7 +53,7 @@ def georeferenced(result: xr.Dataset, layout: Layout) -> dict[str, xr.Variable]:
     """The grid mapping and the coordinates, fresh: slicing leaves a stale geotransform."""
     fresh = {name: xr.Variable(*each) for name, each in coords_of(layout).items()}
     mapping = fresh[GRID_MAPPING].attrs
-    _complete(mapping)
+    _complete(mapping, layout.crs)
     if layout.x is not None and layout.y is not None and layout.x.ndim == 1:
         if layout.y[0] < layout.y[-1]:
             # GDAL turns rows that run northward over, but would not turn this with them.
@@ -56,9 +67,11 @@ def georeferenced(result: xr.Dataset, layout: Layout) -> dict[str, xr.Variable]:
     return fresh
 
 
-def _complete(mapping: dict[str, Any]) -> None:
+def _complete(mapping: dict[str, Any], crs: pyproj.CRS) -> None:
     """Add what CF requires and pyproj leaves implied."""
     mapping["long_name"] = "coordinate reference system"
+    if "grid_mapping_name" not in mapping and _is_web_mercator(crs):
+        mapping |= _WEB_MERCATOR
     name = mapping.get("grid_mapping_name")
     if name == "oblique_mercator":  # the IOOS checker asks for it under this name
         mapping["azimuth"] = mapping["azimuth_of_central_line"]
@@ -66,6 +79,10 @@ def _complete(mapping: dict[str, Any]) -> None:
         mapping["latitude_of_projection_origin"] = math.copysign(90, mapping["standard_parallel"])
     if name == "lambert_conformal_conic":
         mapping.setdefault("latitude_of_projection_origin", mapping["standard_parallel"])
+
+
+def _is_web_mercator(crs: pyproj.CRS) -> bool:
+    return crs.to_2d().equals("EPSG:3857", ignore_axis_order=True)
 
 
 def _with_centres(layout: Layout) -> Layout:

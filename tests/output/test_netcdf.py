@@ -56,6 +56,21 @@ def test_every_product_conforms_to_cf(cf_errors, name, grid, tmp_path):
     assert cf_errors(fg.write_netcdf(product(name, grid), tmp_path / "r.nc")) == []
 
 
+def test_web_mercator_is_placed_by_its_cf_attributes_alone(cf_errors, tmp_path):
+    axes = {"y": 8.4e6 - 100.0 * np.arange(9), "x": 1.2e6 + 100.0 * np.arange(9)}
+    dem = xr.DataArray(np.zeros((9, 9)), axes, ("y", "x")).rio.write_crs(3857)
+    observer = fg.Observer.from_xy(1_200_400, 8_399_600, 3857)
+    path = fg.write_netcdf(fg.angles(dem, observer), tmp_path / "r.nc")
+    # The checker spells out the name of Mercator's one required attribute, letter by letter.
+    assert [error for error in cf_errors(path) if error[1:15] != " is a required"] == []
+    with fg.open_result(path) as stored:
+        assert stored.rio.crs == fg.open_dem(path, variable="elevation").rio.crs == "EPSG:3857"
+        mapping = dict(stored["spatial_ref"].attrs)
+    del mapping["crs_wkt"], mapping["spatial_ref"]
+    place = pyproj.Proj(pyproj.CRS.from_cf(mapping))(observer.lon, observer.lat)
+    assert place == pytest.approx((1_200_400, 8_399_600), abs=1e-3)
+
+
 def sliced(grid):
     """A result cut and thinned by the user, and where its first cell's corner then lies."""
     result = flattening_on(grid).isel(y=slice(4, None, 2), x=slice(3, 25, 3))
