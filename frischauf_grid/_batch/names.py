@@ -1,6 +1,7 @@
 """File names from users' text: readable, valid on every system, and never twice the same."""
 
 import itertools
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -16,12 +17,22 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?=\.|$)", re.IGNO
 def safe(text: str) -> str:
     """Letters, digits, hyphens and inner dots are kept; each run of anything else becomes "_"."""
     kept = "".join(
-        each if unicodedata.category(each)[0] in "LNM" or each in "-._" else " "
+        _storable(each) if unicodedata.category(each)[0] in "LNM" or each in "-._" else " "
         for each in unicodedata.normalize("NFC", text)
     )
     name = "_".join(kept.split()).lstrip("-._")
     name = name.encode()[:_LONGEST_BYTES].decode(errors="ignore").rstrip(".")
     return _DEVICES.sub(r"\1_", name, count=1) if _DEVICES.match(name) else name
+
+
+def _storable(letter: str) -> str:
+    """The letter, or its ASCII spelling under a locale whose file names cannot hold it."""
+    try:
+        os.fsencode(letter)
+    except UnicodeEncodeError:
+        parts = unicodedata.normalize("NFKD", letter.replace("ß", "ss"))
+        return "".join(each for each in parts if each.isascii() and each.isalnum()) or " "
+    return letter
 
 
 def label(observer: Observer) -> str:

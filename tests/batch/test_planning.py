@@ -58,6 +58,14 @@ def test_any_name_stays_in_the_folder_and_stays_text(tmp_path):
             assert result.attrs.get("observer_name") == name
 
 
+def test_names_are_spelt_in_ascii_where_file_names_must_be(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsencode", lambda name: str(name).encode("ascii"))
+    observers = [replace(A, name=name) for name in ("Großglockner", "Säntis", "富士山")]
+    assert planned_names(study(tmp_path, observers)) == [
+        "Grossglockner.nc", "Santis.nc", "46.95000N_9.05000E.nc",
+    ]  # fmt: skip
+
+
 def test_no_observer_takes_another_ones_file(tmp_path):
     both = [variant(angles={}, horizon={})]
     first, second = study(tmp_path, [A, replace(B, name="a_horizon")], both), study(tmp_path, [A])
