@@ -39,7 +39,8 @@ def quote(value: object) -> str:
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The remedy for an unknown word: the nearest valid one, and all of them if they are few."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(word)[:_LONGEST_QUOTE].casefold(), by_folded, n=1)
+    text = word[:_LONGEST_QUOTE] if isinstance(word, str) else quote(word)
+    nearest = difflib.get_close_matches(text.casefold(), by_folded, n=1)
     hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
     if nearest and len(by_folded) > 12:
         return hint.strip()

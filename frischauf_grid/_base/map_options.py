@@ -44,11 +44,12 @@ def _items(value: object, what: str) -> list[Any]:
 
 
 def _title(value: object, what: str) -> str:
-    if not isinstance(value, str | int | float) or len(str(value)) > _LONGEST_TITLE:
+    text = quote(value) if isinstance(value, int | float) else value  # a year, say
+    if not isinstance(text, str) or len(text) > _LONGEST_TITLE:
         raise FrischaufGridError(
             f"{what} {quote(value)} must be text of at most {_LONGEST_TITLE} characters."
         )
-    return str(value)
+    return text
 
 
 def _size(value: object, what: str) -> tuple[float, ...]:
@@ -104,7 +105,7 @@ def _extent(value: object, what: str) -> float | tuple[float, ...]:
 def _projection(value: object, what: str) -> Any:
     """A name or code, which is looked up when cartopy is loaded, or a CRS object."""
     if isinstance(value, str | int) and not isinstance(value, bool):
-        return str(value).strip()
+        return value.strip() if isinstance(value, str) else quote(value)
     if hasattr(value, "to_wkt"):
         return value
     raise FrischaufGridError(
@@ -117,11 +118,15 @@ def _colours(value: object, what: str) -> Any:
     if callable(value):
         return value
     items = _items(value, what)
-    if not 1 <= len(items) <= 256:
+    if len(items) == 1 and isinstance(items[0], str):
+        items = split_list(items[0], what)
+        if len(items) == 1:
+            return items[0]
+    if not 2 <= len(items) <= 256:
         raise FrischaufGridError(
             f'{what} {quote(value)} must be a colour map, such as "batlow", or 2 to 256 colours.'
         )
-    return str(items[0]).strip() if len(items) == 1 else tuple(items)
+    return tuple(items)
 
 
 def _limits(value: object, what: str) -> str | tuple[float, float]:

@@ -4,7 +4,7 @@ import contextlib
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from frischauf_grid import FrischaufGridError
@@ -15,6 +15,7 @@ from frischauf_grid._batch.config import keys
 
 TABLES = (
     SETTINGS,
+    MAP_SETTINGS,
     keys.DEM_KEYS,
     keys.POINT_KEYS,
     keys.FILE_KEYS,
@@ -32,6 +33,8 @@ VALUES = st.recursive(
 
 @settings(max_examples=250)
 @given(VALUES)
+@example([""])
+@example(["red, blue"])
 def test_any_value_gives_a_canonical_one_or_our_error(value):
     for setting in (each for table in TABLES for each in table.values()):
         try:
@@ -41,11 +44,13 @@ def test_any_value_gives_a_canonical_one_or_our_error(value):
         assert repr(setting.parse(parsed)) == repr(parsed), setting.name
 
 
-@given(VALUES)
-def test_any_value_gives_a_map_option_or_our_error(value):
-    for setting in MAP_SETTINGS.values():
-        with contextlib.suppress(FrischaufGridError):
-            assert setting.parse(value) is not None or value is None
+@pytest.mark.parametrize("value", [10**5000, [10**5000]], ids=["alone", "listed"])
+def test_a_number_too_long_to_print_gives_our_error(value):
+    for setting in (each for table in TABLES for each in table.values()):
+        try:
+            setting.parse(value)
+        except ValueError as error:
+            assert isinstance(error, FrischaufGridError), setting.name
 
 
 @given(TEXT | st.floats(), st.sampled_from([parse_length, parse_angle]))
