@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,8 +24,11 @@ from frischauf_grid._maps.page import (
     size_of,
 )
 from frischauf_grid._maps.style import FAINT, INK, MODE_COLOURS, NORMAL, SMALL
+from frischauf_grid._terrain.dem import layout_of
+from frischauf_grid._terrain.grid import Grid
 
 _BANDS = 24
+_FEWEST_CELLS = 16
 _MOST_DECADES = 7
 _ROUNDING = 1e-7  # arcsec or m
 _WIDTH = 180.0
@@ -47,7 +51,11 @@ class Budget:
         table = error_budget(result, bands=_BANDS)
         self.verdict: str = table.attrs["verdict"]
         self._attrs = result.attrs
-        self._modes = dict(list(table.groupby("mode", sort=False)))
+        grid = Grid(layout_of(next(each for each in result.data_vars.values() if each.ndim == 2)))
+        least = _FEWEST_CELLS * float(np.prod(grid.cell_metres)) / 1e6
+        self._modes = {
+            mode: _merged(rows, least) for mode, rows in table.groupby("mode", sort=False)
+        }
         self._legend: dict[str, Any] = {
             wording.mode_name(mode): Line2D([], [], color=MODE_COLOURS[mode], linewidth=1.3)
             for mode in self._modes
@@ -137,6 +145,23 @@ class Budget:
         widest = max(style.width_of(words, SMALL + 0.5) for words in self._legend) + 7
         rows = -(-len(self._legend) // max(int(width // widest), 1))
         return -(-len(self._legend) // rows)
+
+
+def _merged(bands: pd.DataFrame, least: float) -> pd.DataFrame:
+    """Bands joined outward to so many km². A few cells meet few azimuths, and draw false dips."""
+    groups, group, area = [], 0, 0.0
+    for each in bands["area"]:
+        groups.append(group)
+        area += each
+        if area >= least:
+            group, area = group + 1, 0.0
+    by = np.minimum(groups, max(group - 1, 0))  # a last sliver joins the band before it
+    merged = bands.drop(columns="mode").groupby(by).max()
+    merged["near"] = bands["near"].groupby(by).min()
+    for typical in ("typical_correction", "typical_height_error"):
+        squares = (bands[typical] ** 2 * bands["area"]).groupby(by).sum()
+        merged[typical] = np.sqrt(squares / bands["area"].groupby(by).sum())
+    return merged
 
 
 def draw_budget(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:

@@ -209,6 +209,8 @@ class Overlay:
         for box in sorted(boxes, key=hidden):
             if self._claim(box):
                 self._scale_bar = box, length, label
+                # A ring's distance right beside the bar would be read as the bar's.
+                self._taken.append((box[0] - 3, box[1] - 3, box[2] + 3, box[3] + 3))
                 return
 
     def _add_peaks(self, peaks: tuple[Any, ...]) -> None:

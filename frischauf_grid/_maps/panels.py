@@ -194,6 +194,10 @@ class Panels:
         ):
             tolerance = wording.tolerance(self._attrs)
             notes.append(f"The bold contour is the tolerance of {tolerance}, generalised.")
+        if names[0] == "sufficient_mode" and "tolerance" in self._attrs:
+            notes.append(
+                f"A model suffices if it errs by {wording.tolerance(self._attrs)} at most."
+            )
         if self.pictures.is_reduced and method_for(names[0]) == "largest":
             notes.append("A pixel shows the worst of its cells.")
         if self._wrong or family_of(names[0]) == "visibility_change":

@@ -162,7 +162,9 @@ def scale_for(
         _make_logarithmic(scale, None if given else fields, variable.units, finest)
     elif family == "count" and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
-        scale.cmap = colors.ListedColormap(cmap(np.linspace(0, 1, len(steps))))
+        # Two or three counts need not reach the dark end, which hides the relief.
+        top = 1 if options["colours"] else min(0.3 * (len(steps) - 1), 1)
+        scale.cmap = colors.ListedColormap(cmap(np.linspace(0, top, len(steps))))
         scale.norm = colors.BoundaryNorm(np.arange(first - 0.5, steps[-1] + 1), len(steps))
         scale.ticks = {step: str(step) for step in steps}
     elif variable.scale == "cyclic" and (low, high) == (0, 360):

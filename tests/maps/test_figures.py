@@ -16,8 +16,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import frischauf_grid as fg
+from frischauf_grid._base.map_options import parse_map_options
 from frischauf_grid._maps import series
-from frischauf_grid._maps.scales import colour_map
+from frischauf_grid._maps.scales import colour_map, scale_for
 from tests.maps.pictures import assert_tidy, grid, pixels, place, result_with, texts, words
 
 HOSTILE = "$x_1$ <b> \\frac{ & \x07 " + "long " * 60
@@ -139,6 +140,34 @@ def test_the_budget_reaches_the_largest_correction(flattening):
     largest = {np.nanmax(line.get_ydata()) for line in ax.lines if line.get_marker() == "o"}
     expected = [float(abs(flattening[f"correction_{mode}"]).max()) for mode in ("rho", "a")]
     np.testing.assert_allclose(sorted(largest), expected, rtol=1e-5)
+
+
+def test_the_budget_draws_no_dip_where_a_band_holds_only_cells_due_east():
+    dem = grid(np.linspace(15, 35, 241), np.linspace(170, 190, 241), heights=0)
+    result = fg.flattening(dem, fg.Observer(25, 179.5, altitude=12000), max_distance="900 km")
+    for line in fg.plot.budget(result, dpi=50).axes[0].lines:
+        if line.get_marker() == "o":
+            near = line.get_ydata()[line.get_xdata() < 100]
+            assert near.size > 3 and near.min() > near.max() / 5
+
+
+def test_the_sufficient_mode_names_its_tolerance(alps, glockner):
+    result = fg.flattening(alps, glockner, max_distance="100 km", tolerance="10 cm")
+    assert "errs by 0.1 m at most" in words(fg.plot.map(result, "sufficient_mode", dpi=50))
+
+
+def test_a_ring_is_not_labelled_beside_the_scale_bar(alps, glockner):
+    figure = fg.plot.map(fg.angles(alps, glockner), "azimuth", dpi=100)
+    labels = [text for text in texts(figure) if text.get_text().endswith("km")]
+    (bar,) = (text for text in labels if text.get_bbox_patch() is None)
+    room = bar.get_window_extent().padded(3.3 / 25.4 * 100)
+    assert [text for text in labels if room.overlaps(text.get_window_extent())] == [bar]
+
+
+def test_a_count_of_two_is_light_enough_to_show_the_relief():
+    scale = scale_for("count", [np.arange(3.0)], parse_map_options({}), {})
+    one, two = scale.rgba(np.array([1.0, 2.0]))[:, :3].mean(axis=1)
+    assert one - 20 > two > 100
 
 
 def test_a_profiles_ray_is_straight_over_the_bulge():
