@@ -6,6 +6,7 @@ The larger DEM is the given one resampled. `observers` needs gdal_viewshed to ha
 """
 
 import argparse
+import faulthandler
 import math
 import os
 import shutil
@@ -15,6 +16,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import dask
 import numpy as np
 import psutil
 import rasterio
@@ -161,13 +163,17 @@ def soak(small: Path, folder: Path, count: int) -> None:
     dem = fg.open_dem(small)[:1100, :1100]
     dem.to_netcdf(folder / "dem.nc")
     (lon,), (lat,) = places(resampled(folder / "dem.nc", folder / "corner.tif", 0.01), 1)
-    options = ("--observer", f"{lat},{lon}", "--workers", 4, "-o", folder / "soak.nc")
-    products = ("angles", "flattening", "viewshed")
-    costs = [
-        measure(*COMMAND, products[number % 3], folder / "dem.nc", *options, timeout=300)
-        for number in range(count)
-    ]
-    slowest = max(cost.seconds for cost in costs)
+    analyses, slowest = (fg.angles, fg.flattening, fg.viewshed), 0.0
+    for number in range(count):
+        faulthandler.dump_traceback_later(300, exit=True)
+        started = time.perf_counter()
+        with dask.config.set(num_workers=4):
+            result = analyses[number % 3](
+                fg.open_dem(folder / "dem.nc", chunks=300), fg.Observer(lat, lon)
+            )
+            fg.write_netcdf(result, folder / "soak.nc")
+        slowest = max(slowest, time.perf_counter() - started)
+    faulthandler.cancel_dump_traceback_later()
     print(f"\n{count} runs in a row ended well; the slowest took {slowest:.1f} s.")
 
 

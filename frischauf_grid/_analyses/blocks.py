@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import accumulate
 from typing import Any, TypeVar
 from uuid import uuid4
 
@@ -14,7 +15,8 @@ from dask.system import CPU_COUNT
 from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._terrain.reach import Window
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 # Fills `out` from (values, rows, cols, out). The first and last have one shape.
 Filler = Callable[[np.ndarray, Indices, Indices, np.ndarray], None]
 # Cells that a thread takes at a time.
@@ -25,16 +27,12 @@ def map_window(
     fill: Filler, values: Any, window: Window, dtype: Any, name: str, threads: bool = True
 ) -> Any:
     """A new array like `values`, which are those of the window; lazy if they are."""
-    rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
     if isinstance(values, da.Array):
-        down, across = (
-            da.arange(part.start, part.stop, chunks=(chunks,), dtype=np.int64)
-            for part, chunks in zip(window, values.chunks, strict=True)
+        task = partial(_fill_chunk, fill, dtype, chunk_edges(window, values.chunks))
+        return da.map_blocks(
+            task, values, meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}"
         )
-        return da.blockwise(
-            partial(_fill_chunk, fill, dtype), "ij", values, "ij", down, "i", across, "j",
-            meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}",
-        )  # fmt: skip
+    rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
     out = np.empty(values.shape, dtype)
     rounds = max(1, round(out.size / _BAND_CELLS / worker_count()))
     cells = max(out.size // (rounds * worker_count()), _BAND_CELLS // 16)  # no thread is left over
@@ -72,8 +70,26 @@ def worker_count() -> int:
     return int(dask.config.get("num_workers", None) or CPU_COUNT)
 
 
-def _fill_chunk(fill: Filler, dtype: Any, values: Any, rows: Indices, cols: Indices) -> np.ndarray:
+def chunk_edges(window: Window, chunks: Any) -> list[list[int]]:
+    """The grid's rows, and its columns, at which the chunks of a window begin and end."""
+    return [
+        list(accumulate(sizes, initial=part.start))
+        for part, sizes in zip(window, chunks, strict=True)
+    ]
+
+
+def chunk_indices(edges: list[list[int]], block_id: Any) -> tuple[Indices, Indices]:
+    """The grid's rows and columns in one chunk."""
+    rows, cols = (
+        np.arange(*edges[k][block_id[k] : block_id[k] + 2], dtype=np.int64) for k in (0, 1)
+    )
+    return rows, cols
+
+
+def _fill_chunk(
+    fill: Filler, dtype: Any, edges: list[list[int]], values: Any, block_id: Any = None
+) -> np.ndarray:
     out = np.empty(values.shape, dtype)
     if out.size:
-        fill(values, rows, cols, out)
+        fill(values, *chunk_indices(edges, block_id), out)
     return out

@@ -17,7 +17,7 @@ from frischauf_grid._geodesy.pairs import measure_pairs
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._terrain.geoid_files import load_geoid
 
-_UNITS = {measures.slant_range: "m", measures.height_from_angle: "m"}
+_UNITS: dict[Measure, str] = {measures.slant_range: "m", measures.height_from_angle: "m"}
 
 
 def broadcast_measure(measure: Measure, mode: str, earth: Earth | None, *arguments: Any) -> Any:

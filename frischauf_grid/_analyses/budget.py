@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
+from typing import Any
 from uuid import uuid4
 
 import dask
@@ -13,6 +15,7 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from frischauf_grid._analyses import tally
+from frischauf_grid._analyses.blocks import chunk_edges, chunk_indices
 from frischauf_grid._analyses.budget_source import BudgetSource, source_of
 from frischauf_grid._analyses.frame import Frame
 from frischauf_grid._analyses.verdict import verdict
@@ -46,17 +49,14 @@ def lazy_budget(result: xr.Dataset, bands: Bands = None) -> Delayed:
         source.frame, source.geoid_pair, source.modes, source.tolerance,
         _edges(source, bands), (stance.row, stance.col),
     )  # fmt: skip
-    arrays = source.arrays
-    rows, cols = (
-        da.arange(part.start, part.stop, chunks=(sizes,), dtype=np.int64)
-        for part, sizes in zip(source.scene.window, arrays[0].chunks, strict=True)
-    )
-    shape = {"k": len(source.modes) * (counter.edges.size - 1) * tally.FIELDS}
-    tallies = da.blockwise(
-        counter.count, "ijk", rows, "i", cols, "j", *(item for array in arrays for item in (array, "ij")),
-        new_axes=shape, adjust_chunks={"i": 1, "j": 1}, meta=np.empty((0, 0, 0)),
+    size = len(source.modes) * (counter.edges.size - 1) * tally.FIELDS
+    tallies = da.map_blocks(
+        partial(counter.count, chunk_edges(source.scene.window, source.arrays[0].chunks)),
+        *source.arrays,
+        chunks=(1, size),
+        meta=np.empty((0, 0)),
         name=f"tally-{uuid4().hex}",
-    )  # fmt: skip
+    )
     parts = tallies.to_delayed(optimize_graph=False).ravel().tolist()
     return dask.delayed(counter.table, name="budget")(*parts)
 
@@ -71,9 +71,10 @@ class _Counter:
     observer: tuple[float, float]
 
     def count(
-        self, rows: Indices, cols: Indices, heights: np.ndarray, *errors: np.ndarray
+        self, edges: list[list[int]], heights: np.ndarray, *errors: np.ndarray, block_id: Any = None
     ) -> Floats:
         """The tally of a chunk, flattened, from the arrays of `BudgetSource`."""
+        rows, cols = chunk_indices(edges, block_id)
         area = self.frame.places.grid.cell_areas(rows, cols)
         parts = [
             self._count_strip(
@@ -84,7 +85,7 @@ class _Counter:
         counts = tally.combined(*parts)
         if self.geoid_pair is not None:
             counts[..., [tally.GEOID, tally.GEOID_HEIGHT]] = self._geoid_effect(rows, cols, heights)
-        return counts.reshape(1, 1, -1)
+        return counts.reshape(1, -1)
 
     def table(self, *tallies: Floats) -> pd.DataFrame:
         """The budget, from the tallies of all chunks."""
@@ -123,10 +124,10 @@ class _Counter:
         distance = self.frame.measure(measures.distance, "exact", table, np.zeros(area.shape))
         value, units = self.tolerance
         limits = (value, np.inf) if units == "arcsec" else (np.inf, value)
-        uncertainty, *pairs = (np.require(each, np.float64, "CW") for each in errors)
+        uncertainty, *pairs = (np.require(each, np.float64, ["C", "W"]) for each in errors)
         counts = np.stack([
-            tally.tally_block(self.edges, distance, area, *pairs[k : k + 2], uncertainty, limits)
-            for k in range(0, len(pairs), 2)
+            tally.tally_block(self.edges, distance, area, arcsec, metres, uncertainty, limits)
+            for arcsec, metres in zip(pairs[::2], pairs[1::2], strict=True)
         ])  # fmt: skip
         counts[..., tally.ROW] += rows[0]
         counts[..., tally.COLUMN] += cols[0]

@@ -18,7 +18,7 @@ from frischauf_grid._base.errors import FrischaufGridError, FrischaufGridWarning
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._terrain.dem import Dem
+from frischauf_grid._terrain.dem import DECODED, Dem
 
 _CHUNK = 1024
 
@@ -85,12 +85,16 @@ def source_of(result: xr.Dataset) -> BudgetSource:
 
 def _scene(result: xr.Dataset, geoid: str | None) -> Scene:
     attrs, elevation = result.attrs, result["elevation"]
-    dem = Dem(elevation if elevation.chunks else elevation.chunk(_CHUNK))
-    height = {"altitude": float(attrs["observer_altitude"])}
+    elevation = elevation.copy(deep=False) if elevation.chunks else elevation.chunk(_CHUNK)
+    elevation.encoding[DECODED] = True
+    dem = Dem(elevation)
+    altitude = float(attrs["observer_altitude"])
     observer = (
-        Observer.from_xy(attrs["observer_x"], attrs["observer_y"], dem.layout.crs, **height)
+        Observer.from_xy(
+            attrs["observer_x"], attrs["observer_y"], dem.layout.crs, altitude=altitude
+        )
         if "observer_x" in attrs
-        else Observer(attrs["observer_lat"], attrs["observer_lon"], **height)
+        else Observer(attrs["observer_lat"], attrs["observer_lon"], altitude=altitude)
     )
     earth = Earth(
         (float(attrs["semi_major_axis"]), float(attrs["inverse_flattening"])),

@@ -54,7 +54,8 @@ def _track(
     azimuth, _, length = geod.inv(*start, lon, lat)
 
     def locate(distances: Floats) -> Floats:
-        lons, lats, back = geod.fwd(*np.broadcast_arrays(*start, azimuth, distances))
+        lon0, lat0, azimuths = (np.full(distances.size, each) for each in (*start, azimuth))
+        lons, lats, back = geod.fwd(lon0, lat0, azimuths, distances)
         # The geodesic strays from the vertical plane; step back into it.
         feet = frame.direction(
             mode, places_at(places.ellipsoid, places.lat, places.lon, lats, lons)

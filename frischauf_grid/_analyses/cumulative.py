@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from dask.task_spec import Task, TaskRef
 
-from frischauf_grid._analyses.blocks import in_threads, worker_count
+from frischauf_grid._analyses.blocks import chunk_edges, in_threads, worker_count
 from frischauf_grid._analyses.labelling import chosen, gridded, many_attrs
 from frischauf_grid._analyses.reading import read_now
 from frischauf_grid._analyses.scene import Scene, scenes_of
@@ -100,10 +100,7 @@ def _count_lazily(
         key: Task(key, partial(count_team, team)) for key, team in zip(keys, teams, strict=True)
     }
     reaches = [_union(team) for team in teams]
-    starts = [
-        (part.start + np.cumsum((0, *sizes))).tolist()
-        for part, sizes in zip(window, chunks, strict=True)
-    ]
+    starts = chunk_edges(window, chunks)
     for i, j in np.ndindex(*map(len, chunks)):
         chunk = slice(*starts[0][i : i + 2]), slice(*starts[1][j : j + 2])
         parts = [

@@ -103,5 +103,5 @@ class Frame:
         """The distance along the ellipsoid, and the WGS 84 latitude and longitude."""
         places = self.places
         lat, lon = places.grid.lat_lon(rows, places.wrapped(cols))
-        ends = np.broadcast_arrays(places.lon, places.lat, lon, lat)
-        return places.ellipsoid.geod.inv(*ends)[2], *places.grid.datum.to_wgs84(lat, lon)
+        distance = places.ellipsoid.distance(places.lat, places.lon, lat, lon)
+        return distance, *places.grid.datum.to_wgs84(lat, lon)

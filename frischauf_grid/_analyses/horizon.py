@@ -47,7 +47,8 @@ def horizon(
     if scene.is_lazy:
         rows = da.map_blocks(
             describe, horizon_lazily(survey, np.radians(degrees)),
-            chunks=(len(VARIABLES), degrees.size), meta=np.empty((0, 0)), name=f"horizon_points-{uuid4().hex}",
+            chunks=(len(VARIABLES), degrees.size), meta=np.empty((0, 0)),
+            name=f"horizon_points-{uuid4().hex}",
         )  # fmt: skip
     else:
         rows = describe(horizon_now(survey, np.radians(degrees)))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import partial
 from itertools import product
+from typing import Any
 
 import dask
 import dask.array as da
@@ -50,7 +51,9 @@ def intervisibility(
         table = np.stack(in_threads(sights_from, range(len(scenes))))
     dims, labels = ("observer", "target"), _labels(scenes)
     attrs = many_attrs(scenes, "intervisibility", **settings)
-    coords = {dim: xr.Variable(dim, labels, {"long_name": f"name of the {dim}"}) for dim in dims}
+    coords: dict[str, Any] = {
+        dim: xr.Variable(dim, labels, {"long_name": f"name of the {dim}"}) for dim in dims
+    }
     for dim, name in product(dims, ("lat", "lon")):
         coords[f"{dim}_{name}"] = labelled(name, (dim,), attrs[f"observer_{name}"])
     return xr.Dataset(
@@ -62,9 +65,9 @@ def intervisibility(
 
 def _sights_from(scenes: list[Scene], mode: str, reach: float, index: int) -> Floats:
     scene, rows = scenes[index], np.full((len(scenes), len(VARIABLES)), np.nan)
-    here = scene.stance.lon, scene.stance.lat
+    here = scene.stance.lat, scene.stance.lon
     for other, row in zip(scenes, rows, strict=True):
-        row[-1] = scene.ellipsoid.geod.inv(*here, other.stance.lon, other.stance.lat)[2]
+        row[-1] = scene.ellipsoid.distance(*here, other.stance.lat, other.stance.lon)
         if other is not scene and row[-1] <= reach:
             sight = Sight(scene, mode, other.stance)
             row[:-1] = sight.scalars(sight.heights())

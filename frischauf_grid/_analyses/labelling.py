@@ -53,7 +53,9 @@ def gridded(
     """Arrays of a window's rows and columns, on the DEM's own dimensions and coordinates."""
     dims = dem.layout.dims
     cropped = dem.array.isel(dict(zip(dims, window, strict=True)))
-    coords = {name: coord.variable.copy() for name, coord in cropped.coords.items() if coord.ndim}
+    coords: dict[Any, Any] = {
+        name: coord.variable.copy() for name, coord in cropped.coords.items() if coord.ndim
+    }
     placing = coords_of(_cropped(dem.layout, window))
     coords |= {GRID_MAPPING: placing[GRID_MAPPING]} if _is_placed(cropped) else placing
     variables = {

@@ -74,12 +74,12 @@ class Scene:
         station = make_station(
             self.ellipsoid,
             stance.lat,
-            stance.altitude,
+            float(stance.altitude),
             earth.refraction,
             earth.refraction_uncertainty,
             _ON_NORMAL_GEOGRAPHIC if places.is_separable else _ON_NORMAL_PROJECTED,
         )
-        station = station._make(map(float, station))._replace(refraction=earth.refraction or None)
+        station = station._replace(refraction=earth.refraction or None)
         frame = Frame(places, station, earth.arc, self.target_height, None)
         return frame if earth.geoid is None else self.on_geoid(frame, str(earth.geoid))
 

@@ -38,9 +38,7 @@ class Sight:
             raise FrischaufGridError(
                 'the geoid does not cover the target. Give one that does, or "egm96".'
             )
-        self.length = scene.ellipsoid.geod.inv(
-            self.start.lon, self.start.lat, target.lon, target.lat
-        )[2]
+        self.length = float(scene.ellipsoid.distance(*ends)[0])
         self._heading = np.exp(1j * np.arctan2(self.point[1], self.point[0]))
         self._rows, self._cols, self._edges = corridor(
             self.frame, mode, target.lat, target.lon, self._heading
@@ -66,7 +64,8 @@ class Sight:
         points = frame.points(mode, self._places, heights)
         points[2, self._places[2] > 0.5] = np.nan
         sights = np.repeat(self.point[:2, None], self._edges.shape[1], axis=1)
-        slopes, shares = cut_edges(*(points.take(end, axis=1) for end in self._edges), sights)
+        starts, ends = (points.take(end, axis=1) for end in self._edges)
+        slopes, shares = cut_edges(starts, ends, sights)
         own = np.arctan2(self.point[2], np.hypot(*self.point[:2]))
         clearance = np.degrees(own - np.arctan(slopes.max(initial=-np.inf)))
         if self._place[2, 0] > 0.5:

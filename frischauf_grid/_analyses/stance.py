@@ -93,7 +93,7 @@ def _highest_cell(
     heights = _read(dem, *window)
     i, j = np.nonzero(~np.isnan(heights))
     lats, lons = grid.lat_lon(i + window[0].start, j + window[1].start)
-    distance = ellipsoid.geod.inv(*np.broadcast_arrays(lon, lat, lons, lats))[2]
+    distance = ellipsoid.distance(lat, lon, lats, lons)
     near = np.flatnonzero(distance <= radius)
     if not near.size:
         return lat, lon

@@ -45,7 +45,7 @@ class Survey:
         return self.frame.places.table(rows + top, cols + left, transposed)
 
     def ground(self, table: PlaceTable, block: Floats, first: int = 0, cells: int = 0) -> Floats:
-        """The DEM's heights above the ellipsoid, for a block from cell `first` of a table's `cells`."""
+        """Heights above the ellipsoid, for a block from cell `first` of a table's `cells`."""
         if self.frame.geoid is None and self.reach is None:
             return block
         whole, part = (

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 from uuid import uuid4
@@ -37,14 +38,7 @@ def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray
             lines = oriented(
                 out[sector.window(band, 0, out.shape[not sector.transposed])], *sector.orientation
             )
-            front = sweep_band(
-                survey,
-                sector,
-                wanted,
-                band,
-                front,
-                lambda at, strip, to=lines: strip.write_to(to[at]),
-            )
+            front = sweep_band(survey, sector, wanted, band, front, partial(_write_lines, lines))
 
     in_threads(sweep, survey.sectors, threads)
     return out
@@ -147,6 +141,10 @@ def _bands(survey: Survey, sector: Sector) -> list[slice]:
         chunk = np.arange(sector.lines.size) // _BAND_LINES
     cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), sector.lines.size]
     return [slice(*pair) for pair in pairwise(cuts)]
+
+
+def _write_lines(band: np.ndarray, lines: slice, strip: Packed) -> None:
+    strip.write_to(band[lines])
 
 
 def _chunks_owned(sector: Sector, band: slice, starts: Indices) -> list[int]:

@@ -38,7 +38,7 @@ def sweep_band(
     front: Front | None,
     sink: Sink | None = None,
 ) -> Front:
-    """Go on from a front, which stays unchanged, through some lines; None starts at the observer."""
+    """Go through some lines from a front, which stays unchanged, or from the observer."""
     if front is None:
         sky = empty_skyline(-sector.half_width, sector.half_width, sector.bins)
         front = Front(sky, np.full(survey.heights.shape[not sector.transposed], np.nan))
@@ -81,8 +81,10 @@ def _strips(
     ):
         left, right = _needed(sector, group)
         lines = sector.lines[np.maximum(np.arange(group.start - 1, group.stop), 0)]
-        axes = lines, np.arange(left, right)
-        whole = survey.table(*(axes[::-1] if sector.transposed else axes), sector.transposed)
+        along = np.arange(left, right)
+        whole = (
+            survey.table(along, lines, True) if sector.transposed else survey.table(lines, along)
+        )
         for strip in _aligned(group, STRIP):
             start, stop = _needed(sector, strip)
             table = some_lines(

@@ -33,7 +33,8 @@ def _of_mode(mode: str, total: Floats, tolerance: Tolerance) -> str:
         refraction = f"Beyond {_distance(beyond)} that is less than refraction's uncertainty."
     else:
         refraction = "That exceeds refraction's uncertainty even at the far end."
-    return f"{label} is off by up to {errors}, and by more than {limit} on {percent} % of the area. {refraction}"
+    extent = f"by more than {limit} on {percent} % of the area"
+    return f"{label} is off by up to {errors}, and {extent}. {refraction}"
 
 
 def _rounded(value: float) -> str:

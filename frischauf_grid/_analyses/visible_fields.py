@@ -99,7 +99,7 @@ def _fill_hidden_height(
     frame, heights = source.frame, source.heights(rows, cols)
     for strip, table in frame.strips(rows, cols):
         targets = frame.targets(table, heights[strip], out[strip])
-        given = np.require(clearance[strip], None, "CW")
+        given = np.require(clearance[strip], None, ["C", "W"])
         frame.measure(measures.hidden_height, source.mode, table, targets, given)
 
 

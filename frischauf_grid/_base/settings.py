@@ -48,7 +48,7 @@ def _within(parser: _Parser, low: float, high: float, unit: str = "") -> _Parser
         number: float = parser(value, what)
         if not low <= number <= high:
             raise FrischaufGridError(
-                f"{what} {quote(value)} is out of range. Give a value from {low:g} to {high:g}{unit}."
+                f"{what} {quote(value)} is out of range. Give {low:g} to {high:g}{unit}."
             )
         return number
 

@@ -13,23 +13,27 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_INLINED: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
 # Folders whose functions are inlined into loops of other files.
 _KERNEL_FOLDERS = ("_geodesy", "_visibility")
 
 
 def inlined(function: _Function) -> _Function:
     """A scalar function that becomes part of each loop that calls it. Python can call it too."""
-    return cast(
-        _Function, register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)
-    )
+    return register_jitable(**_INLINED)(function)
+
+
+def inlined_by_type(function: Callable[..., Any], choose: Callable[..., Any]) -> None:
+    """In loops, let a function be the code that `choose` picks for its arguments' types."""
+    overload(function, strict=False, jit_options=_INLINED)(choose)
 
 
 def subroutine(function: _Function) -> _Function:
     """A function that loops call and that allocates nothing, so its arrays need no counting."""
-    return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    return register_jitable(**_INLINED | {"forceinline": False})(function)
 
 
 def compiled(loop: _Function) -> _Function:
@@ -38,7 +42,7 @@ def compiled(loop: _Function) -> _Function:
     # loop closes over and the state of the files that it inlines.
     closed_over = [cell.cell_contents.__name__ for cell in loop.__closure__ or ()]
     loop.__qualname__ = "_".join([loop.__name__, *closed_over, _source_digest()])
-    options = {"nogil": True, "error_model": "numpy"}
+    options: Any = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(loop))
     except RuntimeError:  # no writable folder

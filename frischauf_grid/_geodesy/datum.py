@@ -30,14 +30,11 @@ class Datum:
         self._base = base
         self.ellipsoid = Ellipsoid.from_proj(base.ellipsoid)
         self.is_earth = abs(self.ellipsoid.a / WGS84.a - 1) < 0.005
-        self.is_geographic = (
-            self.crs.is_geographic
-            and self.crs.equals(base)
-            or (self.crs.is_bound and self.crs.is_geographic)
-        )
+        self._unbound = (self.crs.is_bound and self.crs.source_crs) or self.crs
+        self.is_geographic = self._unbound.is_geographic and not self._unbound.is_derived
         unit = degrees(base.axis_info[0].unit_conversion_factor)
         self.degrees_per_unit = 1.0 if abs(unit - 1) < 1e-9 else unit
-        meridian = base.prime_meridian
+        meridian: Any = base.prime_meridian
         self._meridian = degrees(meridian.longitude * meridian.unit_conversion_factor)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -95,9 +92,8 @@ class Datum:
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:
-        crs = self.crs.source_crs if self.crs.is_bound else self.crs
         try:
-            return pyproj.Transformer.from_crs(crs, self._base, always_xy=True)
+            return pyproj.Transformer.from_crs(self._unbound, self._base, always_xy=True)
         except pyproj.exceptions.ProjError:
             raise FrischaufGridError(
                 f"PROJ cannot invert the projection of {quote(self.crs.name)}. "

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite.ir import FunctionType
 from numba import float64
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
-from frischauf_grid._geodesy.compiling import inlined
+from frischauf_grid._geodesy.compiling import inlined, inlined_by_type
 
 _TAN_EIGHTH_PI = 2**0.5 - 1
 # Chebyshev fit of (atan z − z)/z³ in z², for |z| ≤ tan(π/8). The angle is good to 2e-16.
@@ -38,9 +38,7 @@ def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
     return float64(float64, float64, float64), generate
 
 
-@overload(multiply_add, strict=False, jit_options={"forceinline": True})
-def _compile_multiply_add(a: Any, b: Any, c: Any) -> Any:
-    return lambda a, b, c: _fused(a, b, c)
+inlined_by_type(multiply_add, lambda a, b, c: lambda a, b, c: _fused(a, b, c))  # type: ignore[call-arg]
 
 
 @inlined

@@ -34,6 +34,27 @@ class Ellipsoid:
         """Geodesics on this ellipsoid."""
         return pyproj.Geod(a=self.a, f=self.f)
 
+    def distance(self, lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> Any:
+        """Metres along the geodesic, by PROJ."""
+        lon1, lat1, lon2, lat2 = np.broadcast_arrays(lon1, lat1, lon2, lat2)
+        return self.geod.inv(lon1, lat1, lon2, lat2)[2]
+
+    def distance_bounds(self, normal1: Any, normal2: Any) -> tuple[Any, Any]:
+        """Quickly, a least and a greatest distance between points with these unit normals.
+
+        A geodesic bends no less than the poles do, and no more than the equator's meridian.
+        """
+        first, second = (
+            self.prime_vertical_radius(n[..., 2:]) * n * [1, 1, 1 - self.e2]
+            for n in (normal1, normal2)
+        )
+        chord = np.linalg.norm(first - second, axis=-1)
+        widest, tightest = 2 * self.a / (1 - self.f), 2 * self.a * (1 - self.e2)
+        greatest = tightest * np.arcsin(np.minimum(chord / tightest, 1))
+        return widest * np.arcsin(np.minimum(chord / widest, 1)), np.where(
+            chord < self.a, greatest, np.inf
+        )
+
     def prime_vertical_radius(self, sin_lat: Any) -> Any:
         """N."""
         return self.a / np.sqrt(1 - self.e2 * sin_lat**2)

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 
-from frischauf_grid._geodesy.compiling import compiled, specialised
+from frischauf_grid._geodesy.compiling import compiled, inlined_by_type, specialised
 from frischauf_grid._geodesy.measures import Measure
 from frischauf_grid._geodesy.modes import Formula
 from frischauf_grid._geodesy.station import Floats, Station
@@ -30,7 +29,7 @@ def block_loop(measure: Measure, mode: Formula) -> Callable[..., None]:
 
 @specialised
 def pair_loop(measure: Measure, mode: Formula) -> Callable[..., None]:
-    """The same for pairs of points, each with its own station and place: a column of `s` and `p`."""
+    """The same for pairs of points, whose stations and places are the columns of `s` and `p`."""
 
     def measure_pairs(s: Floats, p: Floats, values: Floats) -> None:
         for j in range(values.size):
@@ -49,8 +48,10 @@ def _of_cell(given: Any, i: Any, j: Any) -> Any:
     return given[i, j] if np.ndim(given) else given
 
 
-@overload(_of_cell, strict=False, jit_options={"forceinline": True, "_nrt": False})
 def _compile_of_cell(given: Any, i: Any, j: Any) -> Any:
     if isinstance(given, types.Array):
         return lambda given, i, j: given[i, j]
     return lambda given, i, j: given
+
+
+inlined_by_type(_of_cell, _compile_of_cell)

@@ -7,10 +7,9 @@ picks the code for the form when it compiles the loop.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 from numpy.typing import NDArray
 
-from frischauf_grid._geodesy.compiling import compiled, inlined
+from frischauf_grid._geodesy.compiling import compiled, inlined, inlined_by_type
 from frischauf_grid._geodesy.elementary import multiply_add
 from frischauf_grid._geodesy.station import PLACE_TERMS, Floats, Place, place_from
 
@@ -120,9 +119,8 @@ _READERS: dict[type, tuple[Any, Any]] = {
     Lattice: (_lattice_line, _lattice_place),
     Listed: (lambda table, i: np.uint64(i), _listed_place),
 }
-_INLINED = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
-overload(line_of, **_INLINED)(lambda table, i: _READERS[table.instance_class][0])
-overload(place_of, **_INLINED)(lambda table, line, j: _READERS[table.instance_class][1])
+inlined_by_type(line_of, lambda table, i: _READERS[table.instance_class][0])
+inlined_by_type(place_of, lambda table, line, j: _READERS[table.instance_class][1])
 
 
 @compiled

@@ -25,7 +25,7 @@ def load_geoid(source: str, south: float, north: float) -> Geoid:
             return _read(path, path.stat().st_mtime_ns, floor(south) - 1, ceil(north) + 1)
     except (OSError, rasterio.errors.RasterioError):
         raise FrischaufGridError(
-            f'geoid {quote(source)} cannot be read. Give "egm96" or a grid such as a GeoTIFF or GTX.'
+            f'geoid {quote(source)} cannot be read. Give "egm96" or a GeoTIFF or GTX grid.'
         ) from None
 
 

@@ -94,7 +94,7 @@ class Places:
         nodes = self._at_xy(*self.grid.xy_along(down[..., :, None], across[..., None, :]))
         middles = [(axis[..., 1:-2] + axis[..., 2:-1]) / 2 for axis in (down, across)]
         true = self._at_xy(*self.grid.xy_along(middles[0][..., :, None], middles[1][..., None, :]))
-        guess = nodes
+        guess: Any = nodes
         for _ in range(2):
             count = guess.shape[-1] - 3
             guess = sum(w * guess[..., k : k + count] for k, w in enumerate(_MIDDLE_WEIGHTS))
@@ -135,7 +135,7 @@ def _widened(patch: Floats) -> Floats:
 
 
 def _cubic(positions: Floats, spacing: float) -> tuple[Floats, Indices, Floats]:
-    """The nodes round some positions, and each position's first node and Lagrange weights (4, n)."""
+    """The nodes round some positions, and each one's first node and Lagrange weights (4, n)."""
     square = np.floor(positions / spacing)
     t = (positions - square * spacing) / spacing
     nodes = np.arange(square.min() - 1, square.max() + 3) * spacing

@@ -23,10 +23,14 @@ def window_within(
     whole = np.array([[[0, grid.shape[0]], [first_col, last_col]]])
     boxes = _split(whole, _FIRST_SPLIT)  # (box, axis, start or stop)
     low, high = whole[0, :, 1], whole[0, :, 0]
+    centre = unit_vectors(lat, lon)
     while boxes.size:
         middle = (boxes[..., 0] + boxes[..., 1] - 1) // 2
         lats, lons = grid.lat_lon(*middle.T)
-        distance = ellipsoid.geod.inv(*np.broadcast_arrays(lon, lat, lons, lats))[2]
+        normals = unit_vectors(lats, lons)
+        distance, at_most = ellipsoid.distance_bounds(centre, normals)
+        if (unsure := (distance <= reach) & (at_most > reach)).any():
+            distance[unsure] = ellipsoid.distance(lat, lon, lats[unsure], lons[unsure])
         if (inside := middle[distance <= reach]).size:
             low, high = np.minimum(low, inside.min(0)), np.maximum(high, inside.max(0) + 1)
 
@@ -34,7 +38,7 @@ def window_within(
         open_ &= (np.diff(boxes)[..., 0] > 1).any(1)
         boxes, ends = boxes[open_], boxes[open_] - [0, 1]
         corners = grid.normals(ends[:, 0, :, None], ends[:, 1, None, :]).reshape(-1, 4, 3)
-        spread = np.linalg.norm(corners - unit_vectors(lats, lons)[open_, None], axis=-1).max(1)
+        spread = np.linalg.norm(corners - normals[open_, None], axis=-1).max(1)
         on_globe = ~np.isnan(corners).all((1, 2)) | ~np.isnan(distance[open_])
         beyond = distance[open_] - _BULGE * spread * ellipsoid.a / (1 - ellipsoid.f) > reach
         boxes = _split(boxes[on_globe & ~beyond], _SPLIT)

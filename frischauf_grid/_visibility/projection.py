@@ -57,8 +57,8 @@ def point_in(view: Floats, i: int, j: int) -> Point:
 @specialised
 def _projection_loop(mode: Formula) -> Callable[..., None]:
     def project_block(
-        station: Station, near: tuple[float, ...] | None, table: PlaceTable, heights: Floats, lift: float,
-        basis: Basis, left: int, view: Floats,
+        station: Station, near: tuple[float, ...] | None, table: PlaceTable, heights: Floats,
+        lift: float, basis: Basis, left: int, view: Floats,
     ) -> None:  # fmt: skip
         first, cells = np.uint64(left), np.uint64(view.shape[2])
         haversine = np.empty(view.shape[2])

@@ -26,7 +26,7 @@ _WIDEST_ANGLE = radians(175)
 # Covers how an azimuth changes with the target's height, and between sampled lines.
 _MARGIN = 1e-3
 _EVERY_LINE_UP_TO, _LINE_STRIDE = 256, 16
-_SAMPLES = 25
+_SAMPLES, _POINTS_A_STEP = 25, 1200
 # The sweep trusts the samples only if the grid turns little between them, and sights cross
 # its lines at a clear angle, in lines per cell.
 _MOST_TURN, _LEAST_HEADWAY = radians(20), 1 / 16
@@ -217,7 +217,7 @@ class _Samples:
 def _with_needed_spans(
     plan: Plan, shape: tuple[int, int], sectors: list[Sector]
 ) -> list[Sector] | None:
-    """Bisect for where each wedge's two sides cross the first and last line of each strip."""
+    """Search for where each wedge's two sides cross the first and last line of each strip."""
     queries = []
     for sector in sectors:
         count = sector.lines.size
@@ -228,12 +228,15 @@ def _with_needed_spans(
     if not queries:
         return []
     line, t, transposed, width, *basis = np.concatenate(queries, axis=1)
-    low, high = np.zeros_like(width), width - 1
-    while (high - low).max() > 1:
-        middle = (low + high) / 2
-        points = plan(np.where(transposed, middle, line), np.where(transposed, line, middle))
+    # A small window is searched in few steps with many points, as each step has a fixed cost.
+    parts = int(np.clip(_POINTS_A_STEP // line.size, 2, 32))
+    low, span = np.zeros_like(width), width - 1
+    while span.max() > 1:
+        span = span / parts
+        cells = low + span * np.arange(1, parts)[:, None]
+        points = plan(np.where(transposed, cells, line), np.where(transposed, line, cells))
         side, forward = _side_and_forward(points, basis)
-        low, high = np.where(side > t * forward, (low, middle), (middle, high))
+        low = low + span * np.count_nonzero(~(side > t * forward), axis=0)
 
     crossings = iter(np.split(low, np.cumsum([query.shape[1] for query in queries])))
     finished = []

@@ -147,7 +147,7 @@ def _read_row(
             if s[j] >= blocker:
                 blocker = read(sky, t[j])[0]
                 if lifted or before[j] == inf:
-                    blocker = _with_last_edges(ground, targets, i, np.int64(j), blocker)
+                    blocker = _with_last_edges(ground, targets, i, int(np.int64(j)), blocker)
                 else:
                     blocker = before[j] if before[j] > blocker else blocker
             out[j] = blocker

@@ -59,9 +59,9 @@ def _rows(dem: xr.DataArray, observer: fg.Observer) -> Iterator[tuple[str, ...]]
         return name, f"{seconds / dem.size * 1e9:.2f}", f"{peer / seconds:.1f}"
 
     yield row("pymap3d `geodetic2aer`", peer)
-    yield row("PROJ topocentric", best_seconds(by_proj, 2))
+    yield row("PROJ topocentric", best_seconds(by_proj, 1))
     for name, each in work.items():
-        yield row(name, best_seconds(each))
-    far = np.hypot(lat - observer.lat, lon - observer.lon) > 1e-4
+        yield row(name, best_seconds(each, 5))
+    far = np.hypot(lat - observer.lat, lon - observer.lon) > 0.01
     difference = np.nanmax(np.abs(exact.elevation_angle_exact.values - by_proj())[far]) * 3600
-    yield f"(largest difference from PROJ: {difference:.0e}″)", "", ""
+    yield f"(largest difference from PROJ beyond 1 km: {difference:.0e}″)", "", ""

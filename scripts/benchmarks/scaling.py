@@ -35,9 +35,8 @@ def _rows(setting: Setting) -> Iterator[tuple[str, ...]]:
         "plain, all in view from 20 km": ([grid * 0 for grid in grids], fg.Observer(lat, lon, 2e4)),
     }
     for name, (dems, observer) in cases.items():
-        times = np.array([
-            best_seconds(partial(fg.viewshed, dem, observer, variables=["visible"]), 3) for dem in dems
-        ])  # fmt: skip
+        work = partial(fg.viewshed, observer=observer, variables=["visible"])
+        times = np.array([best_seconds(partial(work, dem), 3) for dem in dems])
         yield (
             name, ", ".join(f"{dem.size / 1e6:.1f}" for dem in dems),
             ", ".join(f"{seconds:.2f}" for seconds in times),

@@ -55,7 +55,7 @@ def prepare(options: argparse.Namespace, folder: Path) -> Setting:
 def centres(dem: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """WGS 84 latitude and longitude of every cell, by PROJ."""
     x, y = np.meshgrid(dem[dem.rio.x_dim], dem[dem.rio.y_dim])
-    if dem.rio.crs.is_geographic:
+    if dem.rio.crs == "EPSG:4326":
         return y, x
     lon, lat = pyproj.Transformer.from_crs(dem.rio.crs, 4326, always_xy=True).transform(x, y)
     return lat, lon

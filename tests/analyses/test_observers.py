@@ -36,7 +36,7 @@ def test_an_eye_below_sea_level():
         (
             12.003,
             46.997,
-            r'"?Säntis.* at 12.003 N, 46.997 E lies outside .*swapped: try lat: 46.997, lon: 12.003',
+            r"Säntis. at 12.003 N, 46.997 E lies outside .*swapped: try lat: 46.997, lon: 12.003",
         ),
         (46.997, -12.003, "sign looks wrong"),
         (46.997, 12.0071, r"outside the DEM \(46.993 N to 47 N, 12 E to 12.007 E\).*altitude"),

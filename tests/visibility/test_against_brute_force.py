@@ -47,8 +47,8 @@ def decided_by_rounding(lat, lon, heights, observer, *settings):
     geocentric coordinates. That takes a sight that runs along a line of the grid."""
     rng = np.random.default_rng(0)
     verdicts = []
-    for _ in range(30):
-        moved = (part + rng.uniform(-4e-14, 4e-14, part.shape) for part in (lat, lon))
+    for size in [0] + [4e-14] * 30:
+        moved = (part + rng.uniform(-size, size, part.shape) for part in (lat, lon))
         verdicts.append(line_of_sight.clearance(*moved, heights, station(observer), *settings) > 0)
     return np.any(verdicts, axis=0) & ~np.all(verdicts, axis=0)
 
