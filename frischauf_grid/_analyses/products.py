@@ -1,9 +1,7 @@
-"""The analyses by the names that a config gives them, and the variables that each would give."""
+"""The variables that each analysis would give, known before any work."""
 
 from collections.abc import Callable
 from typing import Any
-
-import xarray as xr
 
 from frischauf_grid._analyses import (
     angles,
@@ -16,15 +14,6 @@ from frischauf_grid._analyses import (
 )
 from frischauf_grid._base.settings import PRODUCT_SETTINGS, parse_settings
 
-PRODUCTS: dict[str, Callable[..., xr.Dataset]] = {
-    "angles": angles.angles,
-    "flattening": flattening.flattening,
-    "viewshed": viewshed.viewshed,
-    "horizon": horizon.horizon,
-    "cumulative_viewshed": cumulative.cumulative_viewshed,
-    "sightline": sightline.sightline,
-    "intervisibility": intervisibility.intervisibility,
-}
 _FIXED = {
     "viewshed": viewshed.VARIABLES,
     "horizon": horizon.VARIABLES,

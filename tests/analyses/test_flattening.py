@@ -165,3 +165,14 @@ def test_the_verdict_follows_the_numbers(case):
 def test_bad_input(case, call, message):
     with pytest.raises(fg.FrischaufGridError, match=message):
         call(case["dem"], case["observer"])
+
+
+def test_the_budgets_geoid_effect_on_heights(tmp_path):
+    path = tmp_path / "tilted.tif"
+    geographic(
+        np.tile([40.0, 50, 60], (3, 1)), north=48, west=11, step=(1, 1)
+    ).rio.set_spatial_dims("lon", "lat").rio.to_raster(path)
+    dem = geographic(np.zeros((9, 9)), step=(0.01, 0.01))
+    result = fg.flattening(dem, fg.Observer(46.96, 12.01, 900), earth=fg.Earth(geoid=path))
+    # Ten metres a degree, and the last column is 0.07° from the observer.
+    assert fg.error_budget(result).geoid_height_effect.max() == pytest.approx(0.7)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymap3d
+import pyproj
 import pytest
 
 import frischauf_grid as fg
@@ -150,3 +151,35 @@ def test_a_cumulative_viewshed_counts_each_observer_within_its_reach():
     assert count.max() == 3
     with pytest.raises(fg.FrischaufGridError, match="no entries"):
         fg.cumulative_viewshed(dem, [])
+
+
+def test_an_edge_to_a_cell_out_of_reach_still_blocks():
+    dem = projected(np.zeros((41, 41)), left=499_000, step=(10, 100))
+    dem[18, 20] = 900  # 80 m to the west, but its slope reaches the one column in reach
+    observer = observer_at(dem, 20, 20.8, above=2)
+    result = fg.viewshed(dem, observer, max_distance=70)
+    expected = clearance(*centres(dem), dem.values, station(observer))[14:27, 21:22] >= 0
+    assert not expected.all()
+    np.testing.assert_array_equal(result.visible, expected)
+
+
+def test_a_sight_line_with_the_geoid_and_a_target_height():
+    dem = geographic(np.zeros((200, 5)), step=(1 / 120, 1 / 120))
+    earth, observer = fg.Earth(geoid="egm96", refraction=0.13), fg.Observer(47, 12.012, 3000)
+    line = fg.sightline(dem, observer, fg.Observer(45.5, 12.013, 20), earth=earth, target_height=80)
+    angle = fg.ufuncs.elevation_angle(47, 12.012, 3000, 45.5, 12.013, 100, earth=earth)
+    on_ray = fg.ufuncs.elevation_angle(
+        47, 12.012, 3000, line.lat, line.lon, line.ray_height, earth=earth
+    )
+    np.testing.assert_allclose([line.elevation_angle, *on_ray[1:]], angle, rtol=0, atol=1e-9)
+
+
+def test_places_of_a_horizon_are_wgs84_on_any_datum():
+    dem = projected(np.zeros((21, 21)), 31287, 350_600, 399_400)
+    dem[:, 15] = 100
+    observer = fg.Observer.from_xy(400_000, 350_000, 31287)
+    east = fg.horizon(dem, observer, step=90).sel(azimuth=90)
+    to_grid = pyproj.Transformer.from_crs(4326, 31287, always_xy=True)
+    assert to_grid.transform(east.horizon_lon, east.horizon_lat) == pytest.approx(
+        (400_300, 350_000), abs=0.05
+    )
