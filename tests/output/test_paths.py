@@ -37,3 +37,9 @@ def test_windows_gets_a_short_name_or_its_code_page_or_a_message(tmp_path, monke
         assert given == {"filename": str(tmp_path / found / "r.nc"), "encoding": "cp1252"}
     with pytest.raises(fg.FrischaufGridError, match="code page lacks"):
         fg.write_netcdf(product("angles"), tmp_path / "Эльбрус" / "r.nc")
+
+
+def test_the_files_own_attributes_are_seen(tmp_path):
+    path = fg.write_netcdf(product("angles"), tmp_path / "r.nc")
+    with netcdf_paths.NetcdfFile(path) as file:
+        assert file.__dict__["product"] == "angles"

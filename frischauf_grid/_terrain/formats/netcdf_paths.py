@@ -21,6 +21,8 @@ _CODE_PAGE = "mbcs" if sys.platform == "win32" else None
 class NetcdfFile(netCDF4.Dataset):
     """A `netCDF4.Dataset` under any path."""
 
+    __slots__ = ()  # an own `__dict__` would hide that of the file's attributes
+
     def __init__(self, path: Path, mode: Any = "r") -> None:
         super().__init__(mode=mode, **dataset_arguments(path))
 
