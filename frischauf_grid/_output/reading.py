@@ -2,10 +2,13 @@
 
 import json
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
+import rasterio
 import rioxarray
 import xarray as xr
 
@@ -113,18 +116,28 @@ def _open(path: Path) -> xr.Dataset:
 
 
 def _open_geotiff(path: Path) -> xr.Dataset:
-    import rasterio
-
     with rasterio.open(path) as file:
         tag = file.tags().get(TYPED_TAG)
     if tag is None:
         return xr.Dataset()
     typed = json.loads(tag)
-    raster: Any = rioxarray.open_rasterio(path, masked=True, cache=False)
     result = xr.Dataset(attrs=typed["attrs"])
-    for number, (name, attrs) in enumerate(typed["bands"].items()):
-        band = raster.isel(band=number, drop=True)
-        band.attrs, band.encoding = attrs | {"grid_mapping": GRID_MAPPING}, {}
-        result[name] = band
-    result.set_close(raster.close)
+    raster: Any = rioxarray.open_rasterio(path, masked=True, cache=False)
+    with raster:
+        chunks = da.core.normalize_chunks(_BLOCK, raster.shape[1:])
+        for number, (name, attrs) in enumerate(typed["bands"].items()):
+            values = da.map_blocks(
+                partial(_read_block, path.absolute(), number + 1, raster.dtype),
+                chunks=chunks, meta=np.empty((0, 0), raster.dtype), name=_token(name),
+            )  # fmt: skip
+            band = raster.isel(band=number, drop=True).copy(data=values)
+            band.attrs, band.encoding = attrs | {"grid_mapping": GRID_MAPPING}, {}
+            result[name] = band
     return result
+
+
+def _read_block(path: Path, number: int, dtype: Any, block_info: Any = None) -> np.ndarray:
+    """Opens the file for itself: a raster that is left open prints errors when Python exits."""
+    with rasterio.open(path) as file:
+        block = file.read(number, window=tuple(block_info[None]["array-location"]), masked=True)
+    return block.astype(dtype).filled(np.nan)

@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import netCDF4
 import numpy as np
@@ -158,3 +160,12 @@ def test_text_never_becomes_a_formula(text, written, tmp_path):
 def test_a_grid_is_no_table(tmp_path):
     with pytest.raises(fg.FrischaufGridError, match="not grids"):
         fg.write_csv(flattening_on("utm"), tmp_path / "r.csv")
+
+
+def test_a_geotiff_result_that_is_never_closed_leaves_quietly(tmp_path):
+    result = flattening_on("utm")[["elevation"]]
+    path = fg.write_geotiff(result, tmp_path / "r.tif")
+    code = "import sys, frischauf_grid as fg; r = fg.open_result(sys.argv[1])\n"
+    code += "print(float(r.elevation.max()))"
+    done = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True)
+    assert (float(done.stdout), done.stderr) == (pytest.approx(float(result.elevation.max())), "")
