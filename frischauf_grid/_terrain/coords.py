@@ -1,6 +1,7 @@
 """A layout as coordinates that CF, rioxarray and `layout_of` all understand."""
 
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,7 @@ from frischauf_grid._terrain.layout import Layout
 def coords_of(layout: Layout) -> dict[str, Any]:
     """The coordinates of an array with this layout, its grid mapping among them."""
     rows, cols = layout.dims
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # parameters that CF has no name for are in the WKT
-        mapping = layout.crs.to_cf()
+    mapping = dict(_grid_mapping(layout.crs.srs))
     mapping["spatial_ref"] = mapping["crs_wkt"]
     if (transform := _geotransform(layout)) is not None:
         mapping["GeoTransform"] = transform
@@ -37,6 +36,14 @@ def coords_of(layout: Layout) -> dict[str, Any]:
             cols: (cols, layout.x, x_attrs | {"axis": "X"}),
         }
     return {**axes, GRID_MAPPING: ((), np.int32(0), mapping)}
+
+
+@lru_cache(maxsize=16)
+def _grid_mapping(srs: str) -> dict[str, Any]:
+    """Kept, since it takes milliseconds and a batch asks several times for every job."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # parameters that CF has no name for are in the WKT
+        return pyproj.CRS(srs).to_cf()
 
 
 def _geotransform(layout: Layout) -> str | None:
