@@ -166,7 +166,8 @@ def _store(result: xr.Dataset, file: File, job: Job, riders: Riders) -> None:
 def _analyse(job: Job, step: Step, supply: Supply) -> tuple[xr.Dataset, dict[str, Any]]:
     """A step's result and its figures, both lazy unless the job is one of many small ones."""
     dem = supply.for_job(job.cells)
-    results, figures = {}, {}
+    results = {}
+    figures: dict[str, Any] = {}
     for product, settings in step.products.items():
         who = [job.observers if product in COLLECTIVE else job.observers[0]]
         who += [] if step.target is None else [step.target]
