@@ -15,7 +15,7 @@ import frischauf_grid as fg
 
 A = 6378137.0
 GROSSGLOCKNER = fg.Observer(47.0745, 12.6939, altitude=3798, name="Großglockner")
-BANDS = [0, "10 km", "30 km", "100 km", "300 km"]
+BANDS = [0, 10e3, 30e3, 100e3, 300e3]
 FIGURE = Path(__file__).parent.parent / "docs" / "images" / "paper.png"
 
 

@@ -115,7 +115,9 @@ def test_a_dem_keeps_its_own_datum_and_ellipsoid(crs, x, y, ellipsoid):
     assert_like_proj(fg.angles(dem, observer), expected, 1e-3, 1e-5)
     if isinstance(crs, int):
         lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
-        assert_like_proj(fg.angles(dem, fg.Observer(lat, lon, altitude=900)), expected, 0, 0.02)
+        result = fg.angles(dem, fg.Observer(lat, lon, altitude=900))
+        assert_like_proj(result, expected, 0, 0.02)
+        assert (result.observer_x, result.observer_y) == pytest.approx((x, y), abs=0.02)
 
 
 def test_a_crs_in_feet():
