@@ -16,7 +16,13 @@ from frischauf_grid._geodesy.station import Floats, Station
 from frischauf_grid._geodesy.tables import Indices, PlaceTable, listed, some_lines
 from frischauf_grid._terrain.geoid_files import load_geoid
 from frischauf_grid._terrain.places import Places
-from frischauf_grid._visibility.projection import FACING_NORTH, project, unprojected
+from frischauf_grid._visibility.projection import (
+    FACING_NORTH,
+    Basis,
+    Projector,
+    projector,
+    unprojected,
+)
 
 _STRIP_CELLS = 1 << 16
 
@@ -92,11 +98,15 @@ class Frame:
         east, north, _, _ = modes.exact(self.station, cast(Any, places), 0.0)
         return east + 1j * north
 
+    def projector(self, mode: str, basis: Basis) -> Projector:
+        """See `projection.projector`."""
+        return projector(self.formula(mode), self.station, basis)
+
     def points(self, mode: str, places: Floats, heights: Any) -> Floats:
         """Shape (3, ...): apparent east, north and up of scattered places at the DEM's heights."""
         table = listed(places.reshape(len(places), -1))
         ground = self.above_ellipsoid(table, np.reshape(heights, (1, -1)))
-        view = project(self.formula(mode), self.station, table, ground, FACING_NORTH)
+        view = self.projector(mode, FACING_NORTH)(table, ground, 0.0, 0, 0)
         return unprojected(view).reshape(3, *places.shape[1:])
 
     def whereabouts(self, rows: Any, cols: Any) -> tuple[Any, Any, Any]:

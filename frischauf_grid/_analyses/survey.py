@@ -13,7 +13,6 @@ from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import PlaceTable
 from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.reach import Window
-from frischauf_grid._visibility.projection import project
 from frischauf_grid._visibility.sectors import Sector, plan_sectors
 
 # An edge between two cells that are out of reach can still cross a sight within it.
@@ -39,6 +38,11 @@ class Survey:
     sectors: list[Sector] | None
     reach: float | None
 
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether `ground` would change nothing."""
+        return self.frame.geoid is None and self.reach is None
+
     def table(self, rows: np.ndarray, cols: np.ndarray, transposed: bool = False) -> PlaceTable:
         """The places of some rows and columns, which are counted from the window's corner."""
         top, left = (part.start for part in self.window)
@@ -46,8 +50,6 @@ class Survey:
 
     def ground(self, table: PlaceTable, block: Floats, first: int = 0, cells: int = 0) -> Floats:
         """Heights above the ellipsoid, for a block from cell `first` of a table's `cells`."""
-        if self.frame.geoid is None and self.reach is None:
-            return block
         whole, part = (
             np.zeros((len(block), cells or block.shape[1])),
             slice(first, first + block.shape[1]),
@@ -57,10 +59,6 @@ class Survey:
         if self.reach is not None:
             self.frame.measure(measures.within_reach, "exact", table, whole, self.reach)
         return whole[:, part].copy()
-
-    def project(self, table: PlaceTable, heights: Floats, *how: Any) -> Floats:
-        """See `projection.project`."""
-        return project(self.frame.formula(self.mode), self.frame.station, table, heights, *how)
 
     def in_scene_window(self, values: Any, window: Window) -> Any:
         """From an array over the survey's window to one over the scene's, NaN where it has none."""

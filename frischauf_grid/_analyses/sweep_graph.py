@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import pairwise
 from typing import Any
 from uuid import uuid4
@@ -13,12 +12,12 @@ from dask.task_spec import DataNode, Task, TaskRef
 
 from frischauf_grid._analyses.blocks import in_threads
 from frischauf_grid._analyses.survey import Survey
-from frischauf_grid._analyses.sweeping import DTYPES, Front, Yield, sweep_band
+from frischauf_grid._analyses.sweeping import DTYPES, Front, Yield, cells_of, sweep_band
 from frischauf_grid._analyses.unordered_survey import survey_unordered, unordered_horizon
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.sectors import Sector, oriented
-from frischauf_grid._visibility.spans import Packed, empty_packed
+from frischauf_grid._visibility.spans import Packed, spans_of
 from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
 
 _Piece = tuple[tuple[bool, bool], Packed]
@@ -35,10 +34,8 @@ def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray
     def sweep(sector: Sector) -> None:
         front = None
         for band in _bands(survey, sector):
-            lines = oriented(
-                out[sector.window(band, 0, out.shape[not sector.transposed])], *sector.orientation
-            )
-            front = sweep_band(survey, sector, wanted, band, front, partial(_write_lines, lines))
+            lines = oriented(out[sector.window(band, *cells_of(sector, band))], *sector.orientation)
+            front = sweep_band(survey, sector, wanted, band, front, lines)
 
     in_threads(sweep, survey.sectors, threads)
     return out
@@ -143,10 +140,6 @@ def _bands(survey: Survey, sector: Sector) -> list[slice]:
     return [slice(*pair) for pair in pairwise(cuts)]
 
 
-def _write_lines(band: np.ndarray, lines: slice, strip: Packed) -> None:
-    strip.write_to(band[lines])
-
-
 def _chunks_owned(sector: Sector, band: slice, starts: Indices) -> list[int]:
     """Which of the chunks along a band's lines hold cells of the sector."""
     spans = np.clip(sector.owned[:, band, None], starts[:-1], starts[1:])
@@ -156,20 +149,17 @@ def _chunks_owned(sector: Sector, band: slice, starts: Indices) -> list[int]:
 def _sweep_into_pieces(
     survey: Survey, sector: Sector, wanted: Yield, band: slice, front: Front | None
 ) -> _Swept:
-    starts = np.cumsum((0, *survey.heights.chunks[not sector.transposed]))
-    owned, pieces = sector.owned[:, band], {}
-    for chunk in _chunks_owned(sector, band, starts) if wanted != "skyline" else ():
-        pieces[chunk] = empty_packed(np.clip(owned, *starts[chunk : chunk + 2]), DTYPES[wanted])
-
-    def keep(lines: slice, strip: Packed) -> None:
-        for piece in pieces.values():
-            piece.take_from(strip, lines)
-
-    front = sweep_band(survey, sector, wanted, band, front, keep)
-    return front, {
-        chunk: (sector.orientation, piece._replace(spans=piece.spans - starts[chunk]))
-        for chunk, piece in pieces.items()
-    }
+    if wanted == "skyline":
+        return sweep_band(survey, sector, wanted, band, front), {}
+    first, last = cells_of(sector, band)
+    lines = np.empty((band.stop - band.start, last - first), DTYPES[wanted])
+    front = sweep_band(survey, sector, wanted, band, front, lines)
+    starts, pieces = np.cumsum((0, *survey.heights.chunks[not sector.transposed])), {}
+    for chunk in _chunks_owned(sector, band, starts):
+        spans = np.clip(sector.owned[:, band], *starts[chunk : chunk + 2])
+        values = spans_of(lines, spans - first)
+        pieces[chunk] = sector.orientation, Packed(spans - starts[chunk], values)
+    return front, pieces
 
 
 def _front(swept: _Swept) -> Front:
@@ -182,9 +172,9 @@ def _piece(swept: _Swept, chunk: int) -> _Piece:
 
 def _assemble(shape: tuple[int, int], dtype: Any, *pieces: _Piece) -> np.ndarray:
     chunk = np.empty(shape, dtype)
-    for orientation, packed in pieces:
+    for orientation, piece in pieces:
         # A sector's first band begins inside a chunk, but every band ends with one.
-        packed.write_to(oriented(chunk, *orientation)[-packed.spans.shape[1] :])
+        piece.write_to(oriented(chunk, *orientation)[-piece.spans.shape[1] :])
     return chunk
 
 

@@ -46,10 +46,11 @@ def _points(survey: Survey, heights: np.ndarray, lift: float) -> tuple[Floats, n
     """East, north and up of the cells on this side of the globe; and which are on the other."""
     points, far_side = np.empty((3, *heights.shape)), np.empty(heights.shape, bool)
     rows, cols = (np.arange(n) for n in heights.shape)
+    project = survey.frame.projector(survey.mode, FACING_NORTH)
     for band in bands(heights.shape, 1 << 17):
         table = survey.table(rows[band], cols)
         ground = survey.ground(table, np.array(heights[band], np.float64, order="C")) + lift
         far_side[band] = (expanded(table, *ground.shape)[2] > 0.5) & ~np.isnan(ground)
         ground[far_side[band]] = np.nan
-        points[:, band] = unprojected(survey.project(table, ground, FACING_NORTH))
+        points[:, band] = unprojected(project(table, ground, 0.0, 0, 0))
     return points, far_side

@@ -1,7 +1,7 @@
 """Cells as a mode shows them to the observer, projected for a skyline."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import isnan, nan, sin, sqrt
 
 import numpy as np
@@ -21,23 +21,15 @@ T, S, FORWARD = range(3)
 Basis = tuple[float, float, float, float]
 FACING_NORTH: Basis = (1.0, 0.0, 0.0, 1.0)
 LEAST_FORWARD = 1e-30
+Projector = Callable[[PlaceTable, Floats, float, int, int], Floats]
 
 
-def project(
-    mode: Formula,
-    station: Station,
-    table: PlaceTable,
-    heights: Floats,
-    basis: Basis,
-    left: int = 0,
-    lift: float = 0.0,
-) -> Floats:
-    """Shape (3, lines, cells), for heights that begin at the table's cell `left`."""
-    view = np.empty((3, *heights.shape))
-    _projection_loop(mode)(
-        station, _near_refraction(station.refraction), table, heights, lift, basis, left, view
-    )
-    return view
+def projector(mode: Formula, station: Station, basis: Basis) -> Projector:
+    """From (table, heights, lift, top, left) to a projected block (3, lines, cells).
+
+    The heights begin at line `top` and cell `left` of the table, and are raised by `lift`.
+    """
+    return partial(_projection_loop(mode), station, _near_refraction(station.refraction), basis)
 
 
 def unprojected(view: Floats) -> Floats:
@@ -55,15 +47,16 @@ def point_in(view: Floats, i: int, j: int) -> Point:
 
 
 @specialised
-def _projection_loop(mode: Formula) -> Callable[..., None]:
+def _projection_loop(mode: Formula) -> Callable[..., Floats]:
     def project_block(
-        station: Station, near: tuple[float, ...] | None, table: PlaceTable, heights: Floats,
-        lift: float, basis: Basis, left: int, view: Floats,
-    ) -> None:  # fmt: skip
+        station: Station, near: tuple[float, ...] | None, basis: Basis,
+        table: PlaceTable, heights: Floats, lift: float, top: int, left: int,
+    ) -> Floats:  # fmt: skip
+        view = np.empty((3, *heights.shape))
         first, cells = np.uint64(left), np.uint64(view.shape[2])
         haversine = np.empty(view.shape[2])
         for i in range(view.shape[1]):
-            line, h = line_of(table, i), heights[i]
+            line, h = line_of(table, top + i), heights[i]
             t, s, f = view[T, i], view[S, i], view[FORWARD, i]
             for j in range(cells):
                 # A void keeps its direction, which the sweep needs to find its neighbours.
@@ -93,6 +86,7 @@ def _projection_loop(mode: Formula) -> Callable[..., None]:
                 if haversine[j]:
                     angle = refraction_angle(station.refraction, place_of(table, line, first + j))
                     s[j] = _refracted(t[j], s[j], f[j], angle)
+        return view
 
     return compiled(project_block)
 

@@ -1,6 +1,7 @@
-"""Values for a different span of columns in each row, packed with no gaps.
+"""Moving the cells of a sector, which has a different span of cells on each line.
 
-A sector's cells are a wedge, which would leave half of a rectangle empty.
+A sector's lines may be a grid's columns. Such a view is read and written in tiles, which fill
+whole cache lines.
 """
 
 from typing import NamedTuple
@@ -15,73 +16,67 @@ _TILE = 16
 
 
 class Packed(NamedTuple):
-    """Row i has values for the columns from spans[0, i] up to spans[1, i]."""
+    """The values of the cells from spans[0, i] up to spans[1, i] of each line, with no gaps."""
 
     spans: Indices
     values: np.ndarray
 
-    def take_from(self, strip: "Packed", rows: slice) -> None:
-        """Fill some rows from a strip of those rows whose spans hold theirs."""
-        done = int((self.spans[1, : rows.start] - self.spans[0, : rows.start]).sum())
-        _gather(strip.values, strip.spans, self.spans[:, rows].copy(), self.values[done:])
-
-    def write_to(self, out: np.ndarray) -> None:
-        """Into the rows of a block, which may be a reversed or transposed view."""
-        _scatter(self.values, self.spans, out)
+    def write_to(self, lines: np.ndarray) -> None:
+        """Into a block, whose other cells stay as they are."""
+        _unpack(self.values, self.spans, lines)
 
 
-def empty_packed(spans: Indices, dtype: type) -> Packed:
-    """Room for the values of some spans."""
-    return Packed(spans, np.empty(int((spans[1] - spans[0]).sum()), dtype))
+def spans_of(lines: np.ndarray, spans: Indices) -> np.ndarray:
+    """The values for a `Packed`. A wedge would leave half of a rectangle empty."""
+    parts = [line[start:stop] for line, start, stop in zip(lines, *spans.tolist(), strict=True)]
+    return np.concatenate(parts)
 
 
 @compiled
-def _origins(spans: Indices) -> Indices:
-    """Where in the values each row's column 0 would be."""
-    return np.cumsum(spans[1] - spans[0]) - spans[1]
+def load_strip(
+    lines: np.ndarray, line_before: Floats, first: int, count: int, left: int, cells: int
+) -> Floats:
+    """Some lines of a block from one cell on, as float64, after the line that precedes them."""
+    strip = np.empty((count + 1, cells))
+    if first == 0:
+        strip[0] = line_before[left : left + cells]
+    tile = _TILE if abs(lines.strides[1]) > abs(lines.strides[0]) else cells
+    for start in range(0, cells, tile):
+        for i in range(int(first == 0), count + 1):
+            source = np.uint64(first + i - 1)
+            for j in range(np.uint64(start), np.uint64(min(start + tile, cells))):
+                strip[i, j] = lines[source, j + np.uint64(left)]
+    return strip
 
 
 @compiled
-def _gather(values: np.ndarray, held: Indices, spans: Indices, out: np.ndarray) -> None:
-    at, origins = 0, _origins(held)
-    for i in range(origins.size):
-        source = values[origins[i] + spans[0, i] :]
-        target = out[at : at + spans[1, i] - spans[0, i]]
-        for j in range(target.size):
-            target[j] = source[j]
-        at += target.size
+def store_strip(strip: Floats, spans: Indices, lines: np.ndarray, first: int, left: int) -> None:
+    """The spans (lines, 2) of a strip, into a block from one of its lines and cells on."""
+    is_transposed, low, high = abs(lines.strides[1]) > abs(lines.strides[0]), 0, 0
+    if is_transposed and spans[:, 0].max() < spans[:, 1].min():
+        low, high = spans[:, 0].max(), spans[:, 1].min()
+    for j in range(np.uint64(low), np.uint64(high)):
+        for i in range(np.uint64(strip.shape[0])):
+            lines[i + np.uint64(first), j + np.uint64(left)] = strip[i, j]
+    for i in range(strip.shape[0]):
+        line = lines[first + i, left:]
+        for start, stop in ((spans[i, 0], low), (max(high, spans[i, 0]), spans[i, 1])):
+            for j in range(np.uint64(start), np.uint64(stop)):
+                line[j] = strip[i, j]
 
 
 @compiled
-def _scatter(values: np.ndarray, spans: Indices, out: np.ndarray) -> None:
-    rows, origins = spans.shape[1], _origins(spans)
-    # A transposed block is written a few rows at a time, which fill whole cache lines.
-    tile = _TILE if abs(out.strides[1]) > abs(out.strides[0]) else 1
-    for top in range(0, rows, tile):
-        bottom = min(top + tile, rows)
-        shared = spans[0, top:bottom].max(), spans[1, top:bottom].min() if tile > 1 else 0
-        for j in range(shared[0], shared[1]):
+def _unpack(values: np.ndarray, spans: Indices, lines: np.ndarray) -> None:
+    origins = np.cumsum(spans[1] - spans[0]) - spans[1]
+    rows = origins.size
+    if abs(lines.strides[1]) <= abs(lines.strides[0]):
+        for i in range(rows):
+            for j in range(spans[0, i], spans[1, i]):
+                lines[i, np.uint64(j)] = values[np.uint64(origins[i] + j)]
+        return
+    for top in range(0, rows, _TILE):
+        bottom = min(top + _TILE, rows)
+        for j in range(spans[0, top:bottom].min(), spans[1, top:bottom].max()):
             for i in range(np.uint64(top), np.uint64(bottom)):
-                out[i, np.uint64(j)] = values[np.uint64(origins[i] + j)]
-        for i in range(top, bottom):
-            skip = shared if shared[0] < shared[1] else (spans[1, i], spans[1, i])
-            for start, stop in ((spans[0, i], skip[0]), (skip[1], spans[1, i])):
-                source, target = values[origins[i] + start :], out[i, start:stop]
-                for j in range(target.size):
-                    target[j] = source[j]
-
-
-def copy_lines(source: np.ndarray, target: Floats) -> None:
-    """Into a contiguous block from a view that may be transposed."""
-    if abs(source.strides[1]) > abs(source.strides[0]):
-        _copy_transposed(source, target)
-    else:
-        target[...] = source
-
-
-@compiled
-def _copy_transposed(source: np.ndarray, target: Floats) -> None:
-    for left in range(0, target.shape[1], _TILE):
-        for i in range(target.shape[0]):
-            for j in range(np.uint64(left), np.uint64(min(left + _TILE, target.shape[1]))):
-                target[i, j] = source[i, j]
+                if spans[0, i] <= j < spans[1, i]:
+                    lines[i, np.uint64(j)] = values[np.uint64(origins[i] + j)]

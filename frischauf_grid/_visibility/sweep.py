@@ -18,6 +18,7 @@ from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.cuts import NEAR, OVERLAP, cut
 from frischauf_grid._visibility.projection import FORWARD, S, T, point_in
 from frischauf_grid._visibility.skyline import NOTHING, Skyline, add_edge, add_segment, bin_of, read
+from frischauf_grid._visibility.verdicts import judge_row
 
 # Cells that are passed over together if they and their edges all lie under the skyline.
 _RUN = 32
@@ -39,31 +40,32 @@ class Numbering(NamedTuple):
 @compiled
 def sweep_strip(
     sky: Skyline, ground: Floats, targets: Floats, spans: Indices, numbering: Numbering,
-    lifted: bool, exact_blockers: bool, is_last: bool,
+    lifted: bool, exact: bool, is_last: bool,
 ) -> Floats:  # fmt: skip
-    """The s of what blocks each target, for the cells spans[0, i] to spans[1, i] of row i + 1.
+    """Clearances if `exact`, else verdicts, of cells spans[i, 0] to spans[i, 1] of row i + 1.
 
-    Without `exact_blockers`, a hidden target may get any s above its own.
+    For a verdict, a hidden target's blocker may be taken as any s above its own.
     """
     rows, cells = ground.shape[1:]
-    blockers, scratch = np.empty((rows - 1, cells)), np.empty((3, cells))
+    results, scratch = np.empty((rows - 1, cells)), np.empty((3, cells))
     previous_ahead = _all_ahead(ground, 0)
     for i in range(1, rows):
         ahead = _all_ahead(ground, i)
-        start, stop, out = spans[0, i - 1], spans[1, i - 1], blockers[i - 1]
+        start, stop, out = spans[i - 1, 0], spans[i - 1, 1], results[i - 1]
         if ahead and previous_ahead:
             _find_open_runs(sky, ground, i, scratch[_LOWEST])
             _compare_open_runs(ground, i, scratch)
-            _read_row(sky, ground, targets, i, start, stop, lifted, exact_blockers, scratch, out)
+            _read_row(sky, ground, targets, i, start, stop, lifted, exact, scratch, out)
             _add_ridges(sky, ground, i, numbering, scratch)
         else:  # beside or behind the observer, where t and s do not order the cells
             for j in range(start, stop):
                 out[j] = _with_last_edges(ground, targets, i, j, read(sky, targets[T, i, j])[0])
             _add_all(sky, ground, i - 1, i, numbering)
+        judge_row(targets, i, start, stop, exact, out)
         previous_ahead = ahead
     if is_last:
         _add_all(sky, ground, rows - 1, rows - 1, numbering)
-    return blockers
+    return results
 
 
 @subroutine
@@ -133,17 +135,17 @@ def _find_open_runs(sky: Skyline, ground: Floats, i: int, lowest_of_run: Floats)
 @subroutine
 def _read_row(
     sky: Skyline, ground: Floats, targets: Floats, i: int, start: int, stop: int,
-    lifted: bool, exact_blockers: bool, scratch: Floats, out: Floats,
+    lifted: bool, exact: bool, scratch: Floats, out: Floats,
 ) -> None:  # fmt: skip
     t, s, before = targets[T, i], targets[S, i], scratch[_BEFORE]
     for run in range(start // _RUN, (stop + _RUN - 1) // _RUN):
         first, end = np.uint64(max(run * _RUN, start)), np.uint64(min((run + 1) * _RUN, stop))
         if scratch[_LOWEST, run] == inf and not lifted:
             for j in range(first, end):
-                out[j] = read(sky, t[j])[0] if exact_blockers else inf
+                out[j] = read(sky, t[j])[0] if exact else inf
             continue
         for j in range(first, end):
-            blocker = NOTHING if exact_blockers else sky.lowest[np.uint64(bin_of(sky, t[j]))]
+            blocker = NOTHING if exact else sky.lowest[np.uint64(bin_of(sky, t[j]))]
             if s[j] >= blocker:
                 blocker = read(sky, t[j])[0]
                 if lifted or before[j] == inf:

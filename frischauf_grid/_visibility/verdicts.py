@@ -4,11 +4,10 @@ from math import isnan, nan, sqrt
 
 import numpy as np
 
-from frischauf_grid._geodesy.compiling import compiled, inlined
+from frischauf_grid._geodesy.compiling import compiled, inlined, subroutine
 from frischauf_grid._geodesy.elementary import arctangent
 from frischauf_grid._geodesy.measures import DEGREES
 from frischauf_grid._geodesy.station import Floats
-from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.projection import FORWARD, Basis, S, T
 from frischauf_grid._visibility.skyline import NOTHING, Skyline, read
 
@@ -24,38 +23,16 @@ def clearance(t: float, s: float, forward: float, blocker: float) -> float:
     return arctangent(rise, -s * forward if is_open else secant * secant + s * blocker) * DEGREES
 
 
-@compiled
-def write_clearances(targets: Floats, blockers: Floats, spans: Indices, out: Floats) -> None:
-    """Row after row into `out`, for the spans of `sweep_strip`."""
-    at = 0
-    for i in range(blockers.shape[0]):
-        span = slice(spans[0, i], spans[1, i])
-        t, s, forward = (
-            targets[T, i + 1, span],
-            targets[S, i + 1, span],
-            targets[FORWARD, i + 1, span],
-        )
-        blocker, part = blockers[i, span], out[at : at + t.size]
-        for j in range(t.size):
-            part[j] = nan if isnan(s[j]) else clearance(t[j], s[j], forward[j], blocker[j])
-        at += t.size
-
-
-@compiled
-def write_verdicts(targets: Floats, blockers: Floats, spans: Indices, out: np.ndarray) -> None:
-    """The same with 1 for visible and 0 for hidden."""
-    at = 0
-    for i in range(blockers.shape[0]):
-        span = slice(spans[0, i], spans[1, i])
-        s, blocker = targets[S, i + 1, span], blockers[i, span]
-        part = out[at : at + s.size]
-        for j in range(s.size):
-            part[j] = (
-                nan
-                if isnan(s[j])
-                else (1.0 if (s[j] >= blocker[j]) | (blocker[j] < _OPEN) else 0.0)
-            )
-        at += s.size
+@subroutine
+def judge_row(targets: Floats, i: int, start: int, stop: int, exact: bool, row: Floats) -> None:
+    """Replace the blockers of some targets by their clearances, or else by their verdicts."""
+    t, s, forward = targets[T, i], targets[S, i], targets[FORWARD, i]
+    if exact:
+        for j in range(np.uint64(start), np.uint64(stop)):
+            row[j] = nan if isnan(s[j]) else clearance(t[j], s[j], forward[j], row[j])
+    else:
+        for j in range(np.uint64(start), np.uint64(stop)):
+            row[j] = nan if isnan(s[j]) else (1.0 if (s[j] >= row[j]) | (row[j] < _OPEN) else 0.0)
 
 
 @compiled
