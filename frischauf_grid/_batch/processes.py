@@ -42,10 +42,11 @@ def in_processes(
             pipe.send(items[busy[pipe][0]])
 
     try:
-        for pipe in [start() for _ in range(min(count, len(waiting)))]:
-            assign(pipe, is_new=True)
+        for new in [start() for _ in range(min(count, len(waiting)))]:
+            assign(new, is_new=True)
         while busy:
-            for pipe in wait(list(busy)):  # type: ignore[assignment]
+            answered: list[Any] = wait(list(busy))
+            for pipe in answered:
                 number, tries = busy.pop(pipe)
                 try:
                     result = pipe.recv()

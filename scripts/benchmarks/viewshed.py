@@ -38,13 +38,13 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
     margin = clearance(*centres(dem), dem.values, station, k, cells=sample)
 
     tools: dict[str, tuple[_Tool, int]] = {
-        f"GDAL {rasterio.__gdal_version__}": (gdal_viewshed, 5),
-        "frischauf-grid, `visible`": (partial(_ours, ["visible"], False), 5),
+        f"GDAL {rasterio.__gdal_version__}": (gdal_viewshed, 7),
+        "frischauf-grid, `visible`": (partial(_ours, ["visible"], False), 7),
         "frischauf-grid, all three": (
             partial(_ours, ["visible", "clearance", "hidden_height"], False),
-            5,
+            7,
         ),
-        "frischauf-grid, `visible`, lazy from the file": (partial(_ours, ["visible"], True), 5),
+        "frischauf-grid, `visible`, lazy from the file": (partial(_ours, ["visible"], True), 7),
     }
     if setting.with_grass and k and shutil.which("grass"):
         tools["GRASS r.viewshed"] = grass_viewshed, 1
