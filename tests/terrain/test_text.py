@@ -173,3 +173,10 @@ def test_any_edit_gives_a_grid_or_a_message(tmp_path, text, start, length, inser
         assert dem.values.ndim == 2
     except fg.FrischaufGridError as error:
         assert "a.txt" in str(error)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_spreadsheets_error_is_no_comment(error, tmp_path):
+    rows = ["x,y,z", "12,47,5", f"{error},47,6", "12,46,7", "13,46,8", "14,46,8", "14,47,9"]
+    with pytest.raises(fg.FrischaufGridError, match="spreadsheet's error"):
+        opened(tmp_path, "points.csv", "\n".join(rows))

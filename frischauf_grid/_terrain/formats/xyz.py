@@ -27,6 +27,8 @@ _GROUPED = (
 )
 _NUMBER = re.compile(rf"[+\-−]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|nan|{_GROUPED}", re.I)
 _HEIGHT = re.compile(r"z|h|dem|elev\w*|height|alt\w*|h(ö|oe|.)he|topo\w*|value|band ?1")
+# It would pass for a comment, and its point for a void.
+_SPREADSHEET_ERROR = re.compile(r"^#(?:[A-Z/0]+[!?]|N/A)[ \t,;]+[-+]?\d.*", re.MULTILINE)
 _LINES = 2**19  # parsed at a time
 _MAX_SIDE = 1_000_000
 _LEAST_FILLED = 0.05
@@ -204,6 +206,11 @@ class _Guarded:
             raise FrischaufGridError(
                 f"{self._label}: the line {quote(found[1])} has more numbers than the others. "
                 "Correct or remove that line, and write no thousands separators."
+            )
+        if "#" in lines and (found := _SPREADSHEET_ERROR.search(lines)):
+            raise FrischaufGridError(
+                f"{self._label}: the line {quote(found[0])} has a spreadsheet's error for a "
+                "position. Correct or remove that line."
             )
         return lines
 
