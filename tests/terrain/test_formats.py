@@ -150,7 +150,8 @@ def test_a_truncated_file_is_refused_on_opening(driver, name, options, tmp_path)
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [("a.tif", b"<html>Log in</html>", "not a raster"), ("a.tif", b"", "empty"),
-     ("a.zip", b"PK\3\4 cut", "damaged"), ("a.tif.gz", gzip.compress(bytes(9999))[:20], "damaged"),
+     ("a.zip", b"PK\3\4 cut", "damaged"),
+     ("a.tif.gz", gzip.compress(bytes(9999), mtime=0)[:20], "damaged"),
      ("alps.hgt", bytes(500), "must keep its name"), ("a.bil", bytes(500), ".hdr"),
      ("a.nc", b"CDF\1 and no more", "damaged")],
     ids=str,
