@@ -6,11 +6,11 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
-import pyproj
 import xarray as xr
 
 from frischauf_grid._analyses.blocks import bands
 from frischauf_grid._base.modes import MODES
+from frischauf_grid._geodesy.ellipsoid import Ellipsoid
 from frischauf_grid._terrain.dem import layout_of
 from frischauf_grid._terrain.grid import Grid
 
@@ -63,9 +63,8 @@ def _described(mode: str, grid: Grid, attrs: dict[str, Any], peaks: np.ndarray) 
         return {}
     lat, lon = map(float, grid.lat_lon(np.array(row), np.array(column)))
     from_lat, from_lon = grid.datum.from_wgs84(attrs["observer_lat"], attrs["observer_lon"])
-    flattening = attrs["inverse_flattening"] and 1 / attrs["inverse_flattening"]
-    geod = pyproj.Geod(a=attrs["semi_major_axis"], f=flattening)
-    distance = geod.inv(from_lon, from_lat, lon, lat)[2]
+    ellipsoid = Ellipsoid(attrs["ellipsoid"], attrs["semi_major_axis"], attrs["inverse_flattening"])
+    distance = ellipsoid.distance(from_lat, from_lon, lat, lon)
     lat, lon = grid.datum.to_wgs84(lat, lon)
     found = {"arcsec": size * 3600, "lat": lat, "lon": lon, "distance_m": distance}
     return {f"max_correction_{mode}_{name}": float(value) for name, value in found.items()}
