@@ -16,15 +16,9 @@ from frischauf_grid._geodesy.station import Floats, Station
 from frischauf_grid._geodesy.tables import Indices, PlaceTable, listed, some_lines
 from frischauf_grid._terrain.geoid_files import load_geoid
 from frischauf_grid._terrain.places import Places
-from frischauf_grid._visibility.projection import (
-    FACING_NORTH,
-    Basis,
-    Projector,
-    projector,
-    unprojected,
-)
+from frischauf_grid._visibility.projection import points_of
 
-_STRIP_CELLS = 1 << 16
+STRIP_CELLS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class Frame:
         most = self.places.cells_per_table
         for band in bands((rows.size, cols.size), most):
             table = self.places.table(rows[band], cols)
-            for strip in bands((band.stop - band.start, cols.size), _STRIP_CELLS):
+            for strip in bands((band.stop - band.start, cols.size), STRIP_CELLS):
                 yield (
                     slice(band.start + strip.start, band.start + strip.stop),
                     some_lines(table, strip),
@@ -98,16 +92,12 @@ class Frame:
         east, north, _, _ = modes.exact(self.station, cast(Any, places), 0.0)
         return east + 1j * north
 
-    def projector(self, mode: str, basis: Basis) -> Projector:
-        """See `projection.projector`."""
-        return projector(self.formula(mode), self.station, basis)
-
     def points(self, mode: str, places: Floats, heights: Any) -> Floats:
         """Shape (3, ...): apparent east, north and up of scattered places at the DEM's heights."""
         table = listed(places.reshape(len(places), -1))
         ground = self.above_ellipsoid(table, np.reshape(heights, (1, -1)))
-        view = self.projector(mode, FACING_NORTH)(table, ground, 0.0, 0, 0)
-        return unprojected(view).reshape(3, *places.shape[1:])
+        points = points_of(self.formula(mode), self.station, table, ground)
+        return points.reshape(3, *places.shape[1:])
 
     def whereabouts(self, rows: Any, cols: Any) -> tuple[Any, Any, Any]:
         """The distance along the ellipsoid, and the WGS 84 latitude and longitude."""

@@ -1,6 +1,6 @@
 """The terrain that can block an observer's view, and the way in which it is gone through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class Survey:
     heights: Any
     sectors: list[Sector] | None
     reach: float | None
+    is_even: bool
 
     @property
     def is_as_stored(self) -> bool:
@@ -48,17 +49,12 @@ class Survey:
         top, left = (part.start for part in self.window)
         return self.frame.places.table(rows + top, cols + left, transposed)
 
-    def ground(self, table: PlaceTable, block: Floats, first: int = 0, cells: int = 0) -> Floats:
-        """Heights above the ellipsoid, for a block from cell `first` of a table's `cells`."""
-        whole, part = (
-            np.zeros((len(block), cells or block.shape[1])),
-            slice(first, first + block.shape[1]),
-        )
-        whole[:, part] = block
-        self.frame.above_ellipsoid(table, whole, whole)
+    def ground(self, table: PlaceTable, block: Floats) -> Floats:
+        """Replace a block's heights by those above the ellipsoid, and return it."""
+        self.frame.above_ellipsoid(table, block, block)
         if self.reach is not None:
-            self.frame.measure(measures.within_reach, "exact", table, whole, self.reach)
-        return whole[:, part].copy()
+            self.frame.measure(measures.within_reach, "exact", table, block, self.reach)
+        return block
 
     def in_scene_window(self, values: Any, window: Window) -> Any:
         """From an array over the survey's window to one over the scene's, NaN where it has none."""
@@ -87,11 +83,11 @@ def make_survey(scene: Scene, mode: str, reach: float | None = None) -> Survey:
         places = frame.places.at(rows + top, cols + left)
         return np.where(places[2] < _FARTHEST_SWEPT, frame.direction(mode, places), np.nan)
 
-    sectors = None
+    sectors, is_even = None, _is_even(grid)
     if not is_closed and not grid.is_curvilinear:
         with np.errstate(invalid="ignore", divide="ignore"):
             observer = stance.row - top, stance.col - left
-            sectors = plan_sectors(plan, shape, observer, _is_even(grid), max(grid.cell_metres))
+            sectors = plan_sectors(plan, shape, observer, is_even, max(grid.cell_metres))
     if sectors is None and shape[0] * shape[1] > MOST_UNORDERED_CELLS:
         raise FrischaufGridError(
             f"this view spans {shape[0] * shape[1]:,} cells, and its sight lines do not cross the "
@@ -102,7 +98,8 @@ def make_survey(scene: Scene, mode: str, reach: float | None = None) -> Survey:
     cols = frame.places.wrapped(np.arange(left, window[1].stop))
     parts = [scene.dem.heights(window[0], slice(run[0], run[-1] + 1)) for run in _runs(cols)]
     heights = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-    return Survey(frame, mode, window, heights, sectors, reach)
+    frame = replace(frame, places=frame.places.keeping(window))
+    return Survey(frame, mode, window, heights, sectors, reach, is_even)
 
 
 def _window(scene: Scene) -> tuple[Window, bool]:

@@ -16,26 +16,26 @@ from frischauf_grid._analyses.sweeping import DTYPES, Front, Yield, cells_of, sw
 from frischauf_grid._analyses.unordered_survey import survey_unordered, unordered_horizon
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices
-from frischauf_grid._visibility.sectors import Sector, oriented
-from frischauf_grid._visibility.spans import Packed, spans_of
+from frischauf_grid._visibility.packing import Packed, spans_of
+from frischauf_grid._visibility.sectors import STRIP, Sector, oriented
 from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
 
 _Piece = tuple[tuple[bool, bool], Packed]
 _Swept = tuple[Front, dict[int, _Piece]]
-_BAND_LINES = 1024  # of a DEM in memory; a lazy one has a band for each chunk
+_BAND_LINES = 32 * STRIP  # of a DEM in memory; a lazy one has a band for each chunk
 
 
 def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray:
     """A value for each cell of the survey's window."""
     if survey.sectors is None:
         return survey_unordered(survey, wanted, threads)
-    out = np.empty(survey.heights.shape, DTYPES[wanted])
+    out = np.zeros(survey.heights.shape, DTYPES[wanted])
 
     def sweep(sector: Sector) -> None:
         front = None
         for band in _bands(survey, sector):
             lines = oriented(out[sector.window(band, *cells_of(sector, band))], *sector.orientation)
-            front = sweep_band(survey, sector, wanted, band, front, lines)
+            front = sweep_band(survey, sector, band, front, lines)
 
     in_threads(sweep, survey.sectors, threads)
     return out
@@ -74,7 +74,7 @@ def horizon_now(survey: Survey, azimuths: Floats) -> Floats:
     def sweep(sector: Sector) -> Floats:
         front = None
         for band in _bands(survey, sector):
-            front = sweep_band(survey, sector, "skyline", band, front)
+            front = sweep_band(survey, sector, band, front)
         assert front is not None
         return read_horizon(front.sky, sector.basis, azimuths)
 
@@ -150,10 +150,10 @@ def _sweep_into_pieces(
     survey: Survey, sector: Sector, wanted: Yield, band: slice, front: Front | None
 ) -> _Swept:
     if wanted == "skyline":
-        return sweep_band(survey, sector, wanted, band, front), {}
+        return sweep_band(survey, sector, band, front), {}
     first, last = cells_of(sector, band)
-    lines = np.empty((band.stop - band.start, last - first), DTYPES[wanted])
-    front = sweep_band(survey, sector, wanted, band, front, lines)
+    lines = np.zeros((band.stop - band.start, last - first), DTYPES[wanted])
+    front = sweep_band(survey, sector, band, front, lines)
     starts, pieces = np.cumsum((0, *survey.heights.chunks[not sector.transposed])), {}
     for chunk in _chunks_owned(sector, band, starts):
         spans = np.clip(sector.owned[:, band], *starts[chunk : chunk + 2])

@@ -1,18 +1,23 @@
 """Sweeping one band of a sector's lines, with the skyline as the state from band to band."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from frischauf_grid._analyses.blocks import bands
+from frischauf_grid._analyses.frame import STRIP_CELLS
 from frischauf_grid._analyses.reading import read_now
 from frischauf_grid._analyses.survey import Survey
 from frischauf_grid._geodesy.station import Floats
-from frischauf_grid._geodesy.tables import PlaceTable, some_lines
+from frischauf_grid._geodesy.tables import Indices, PlaceTable, some_lines
+from frischauf_grid._visibility.lines import lines_of
+from frischauf_grid._visibility.projection import line_projector, make_lens
 from frischauf_grid._visibility.sectors import STRIP, Sector, oriented
 from frischauf_grid._visibility.skyline import Skyline, empty_skyline
-from frischauf_grid._visibility.spans import load_strip, store_strip
-from frischauf_grid._visibility.sweep import Numbering, sweep_strip
+from frischauf_grid._visibility.strips import Block, sweep_strips
+from frischauf_grid._visibility.sweep import Numbering
 
 # What a sweep gives for each cell. For "skyline" it gives nothing, and only carries the state on.
 Yield = Literal["visible", "clearance", "skyline"]
@@ -30,31 +35,31 @@ class Front(NamedTuple):
 def sweep_band(
     survey: Survey,
     sector: Sector,
-    wanted: Yield,
     band: slice,
     front: Front | None,
     out: np.ndarray | None = None,
 ) -> Front:
     """Go through some lines from a front, which stays unchanged, or from the observer.
 
-    `out` takes the values: the band's lines, oriented, over the cells of `cells_of`.
+    `out` is zero and takes the values: the band's lines, oriented, over the cells of `cells_of`.
+    Its type, one of DTYPES, says whether they are verdicts or clearances.
     """
     if front is None:
-        sky = empty_skyline(-sector.half_width, sector.half_width, sector.bins)
+        sky = empty_skyline(-sector.half_width, sector.half_width, int(sector.bins[0]))
         front = Front(sky, np.full(survey.heights.shape[not sector.transposed], np.nan))
     start, stop = cells_of(sector, band)
-    heights = read_now(survey.heights[sector.window(band, start, stop)])
+    heights = np.require(read_now(survey.heights[sector.window(band, start, stop)]), None, "A")
     heights = oriented(heights, *sector.orientation)
-    room = _FIRST_ROOM
-    while True:
-        sky = front.sky.copy_with_room(room)
-        _sweep(survey, sector, wanted, band, sky, front.last_line[start:stop], heights, out)
-        if not sky.overflowed:
-            break
-        room *= _FIRST_ROOM
-    last_line = np.full_like(front.last_line, np.nan)
-    last_line[start:stop] = heights[-1]
-    return Front(sky, last_line)
+    for group in _groups(survey, sector, band):
+        left, right = cells_of(sector, group)
+        part = np.s_[
+            group.start - band.start : group.stop - band.start, left - start : right - start
+        ]
+        results = None if out is None else out[part]
+        sky = _sweep_group(survey, sector, group, front, heights[part], results)
+        front = Front(sky, np.full_like(front.last_line, np.nan))
+        front.last_line[left:right] = heights[part][-1]
+    return front
 
 
 def cells_of(sector: Sector, lines: slice) -> tuple[int, int]:
@@ -63,57 +68,74 @@ def cells_of(sector: Sector, lines: slice) -> tuple[int, int]:
     return min(starts), max(stops)
 
 
-def _sweep(
-    survey: Survey, sector: Sector, wanted: Yield, band: slice, sky: Skyline,
-    line_before: Floats, heights: np.ndarray, out: np.ndarray | None,
-) -> None:  # fmt: skip
-    """Strip by strip. Between the compiled calls there is little Python: it holds the GIL."""
-    project = survey.frame.projector(survey.mode, sector.basis)
-    lift = 0.0 if out is None else survey.frame.target_height
-    first_cell, needed = cells_of(sector, band)[0], sector.needed.T.tolist()
-    starts = sector.needed[0, np.arange(band.start, band.stop) // STRIP]
-    spans = ((sector.owned[:, band] - starts) * (out is not None)).T.copy()
+def _groups(survey: Survey, sector: Sector, band: slice) -> Iterator[slice]:
+    """Runs of a band's strips that share a table of places."""
+    left, right = cells_of(sector, band)
+    starts = _strip_starts(band)
+    strips = (starts.size - 1, STRIP * (right - left))
+    for some in bands(strips, survey.frame.places.cells_per_table):
+        yield slice(int(starts[some.start]), int(starts[some.stop]))
+
+
+def _strip_starts(lines: slice) -> Indices:
+    """And the end. They are multiples of STRIP, so that the strips do not depend on the chunks."""
+    starts = np.arange(lines.start // STRIP * STRIP, lines.stop + STRIP, STRIP, dtype=np.int64)
+    starts[0], starts[-1] = lines.start, lines.stop
+    return starts
+
+
+def _sweep_group(
+    survey: Survey, sector: Sector, group: slice, front: Front, heights: np.ndarray,
+    out: np.ndarray | None,
+) -> Skyline:  # fmt: skip
+    frame, has_results = survey.frame, out is not None
+    table, block = _prepared(survey, sector, group, front.last_line, heights, has_results)
+    project = line_projector(frame.formula(survey.mode), type(table))
+    lens, table = make_lens(frame.station, sector.basis), PlaceTable(*table)
+    results = lines_of(np.empty((0, 0), np.float32) if out is None else out, True)
+    lift = float(frame.target_height) if has_results else 0.0
+    sky, bins = front.sky, sector.bins[(block.strip_starts[:-1] + group.start) // STRIP]
+    for first, end in pairwise([0, *(np.flatnonzero(np.diff(bins)) + 1).tolist(), bins.size]):
+        while sky.lowest.size < bins[first]:
+            sky = sky.refined()
+        before, room = sky, _FIRST_ROOM
+        while sky is before or sky.overflowed:
+            sky = before.copy_with_room(room)
+            sweep_strips(project, lens, table, block, first, end, lift, sky, results)
+            room *= _FIRST_ROOM
+    return sky
+
+
+def _prepared(
+    survey: Survey, sector: Sector, group: slice, last_line: Floats, heights: np.ndarray,
+    has_results: bool,
+) -> tuple[PlaceTable, Block]:  # fmt: skip
+    """The places and the heights of some lines and of the line before."""
+    left, right = cells_of(sector, group)
+    lines = sector.lines[np.maximum(np.arange(group.start - 1, group.stop), 0)]
+    cells = np.arange(left, right)
+    table = survey.table(cells, lines, True) if sector.transposed else survey.table(lines, cells)
+    line_before = last_line[left:right]
+    if not survey.is_as_stored:
+        ground = np.empty((lines.size, cells.size))
+        ground[0], ground[1:] = line_before, heights
+        for some in bands(ground.shape, STRIP_CELLS):
+            survey.ground(some_lines(table, some), ground[some])
+        line_before, heights = ground[0], ground[1:]
+
+    starts = _strip_starts(group)
     along, back, per_line, per_cell = _edge_numbering(sector, survey.heights.shape[1])
-    for group, table in _tables(survey, sector, band):
-        left, right = cells_of(sector, group)
-        for strip in _aligned(group, STRIP):
-            start, stop = needed[strip.start // STRIP]
-            first, count = strip.start - band.start, strip.stop - strip.start
-            at = strip.start - group.start, start - left
-            block = load_strip(heights, line_before, first, count, start - first_cell, stop - start)
-            if not survey.is_as_stored:
-                lines = some_lines(table, slice(at[0], at[0] + count + 1))
-                block = survey.ground(lines, block, at[1], right - left)
-            ground = project(table, block, 0.0, *at)
-            targets = project(table, block, lift, *at) if lift else ground
-            corner, owned = (
-                (strip.start - 1) * per_line + start * per_cell,
-                spans[first : first + count],
-            )
-            numbering = Numbering(along + corner, back + corner, per_line, per_cell)
-            how = bool(lift), wanted == "clearance", strip.stop == sector.lines.size
-            values = sweep_strip(sky, ground, targets, owned, numbering, *how)
-            if out is not None:
-                store_strip(values, owned, out, first, start - first_cell)
-
-
-def _tables(survey: Survey, sector: Sector, band: slice) -> Iterator[tuple[slice, PlaceTable]]:
-    """Runs of a band's lines, each with the table of its cells and of the line before."""
-    widest = int(np.diff(sector.needed, axis=0).max())
-    strips = max(survey.frame.places.cells_per_table // widest // STRIP, 1)
-    for group in _aligned(band, strips * STRIP):
-        lines = sector.lines[np.maximum(np.arange(group.start - 1, group.stop), 0)]
-        cells = np.arange(*cells_of(sector, group))
-        yield (
-            group,
-            survey.table(cells, lines, True) if sector.transposed else survey.table(lines, cells),
-        )
-
-
-def _aligned(lines: slice, size: int) -> Iterator[slice]:
-    """Cut at multiples of `size`, so that the strips do not depend on the chunks."""
-    for start in range(lines.start // size * size, lines.stop, size):
-        yield slice(max(start, lines.start), min(start + size, lines.stop))
+    corner = (group.start - 1) * per_line + left * per_cell
+    return table, Block(
+        lines_of(heights, False),
+        line_before,
+        starts - group.start,
+        (sector.needed[:, starts[:-1] // STRIP] - left).T.copy(),
+        ((sector.owned[:, group] - left) * has_results).T.copy(),
+        Numbering(along + corner, back + corner, per_line, per_cell),
+        survey.is_even,
+        group.stop == sector.lines.size,
+    )
 
 
 def _edge_numbering(sector: Sector, width: int) -> Numbering:

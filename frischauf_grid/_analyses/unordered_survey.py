@@ -8,7 +8,7 @@ from frischauf_grid._analyses.survey import Survey
 from frischauf_grid._analyses.sweeping import Yield
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import expanded
-from frischauf_grid._visibility.projection import FACING_NORTH, unprojected
+from frischauf_grid._visibility.projection import points_of
 from frischauf_grid._visibility.unordered import WEDGES, survey_wedge, wedge_basis, wedges_of
 from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
 
@@ -46,11 +46,11 @@ def _points(survey: Survey, heights: np.ndarray, lift: float) -> tuple[Floats, n
     """East, north and up of the cells on this side of the globe; and which are on the other."""
     points, far_side = np.empty((3, *heights.shape)), np.empty(heights.shape, bool)
     rows, cols = (np.arange(n) for n in heights.shape)
-    project = survey.frame.projector(survey.mode, FACING_NORTH)
+    formula = survey.frame.formula(survey.mode)
     for band in bands(heights.shape, 1 << 17):
         table = survey.table(rows[band], cols)
         ground = survey.ground(table, np.array(heights[band], np.float64, order="C")) + lift
         far_side[band] = (expanded(table, *ground.shape)[2] > 0.5) & ~np.isnan(ground)
         ground[far_side[band]] = np.nan
-        points[:, band] = unprojected(project(table, ground, 0.0, 0, 0))
+        points[:, band] = points_of(formula, survey.frame.station, table, ground)
     return points, far_side

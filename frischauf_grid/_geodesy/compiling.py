@@ -8,7 +8,7 @@ depend on where its chunk begins.
 import hashlib
 import threading
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -36,17 +36,37 @@ def subroutine(function: _Function) -> _Function:
     return register_jitable(**_INLINED | {"forceinline": False})(function)
 
 
+def allocating(function: _Function) -> _Function:
+    """A function that loops call, and that may make new arrays."""
+    return register_jitable(error_model="numpy")(function)
+
+
 def compiled(loop: _Function) -> _Function:
     """A loop that is compiled on its first call, and cached on disk where a folder allows it."""
-    # numba keys its cache by name and by the loop's own file. The name is made to carry what the
-    # loop closes over and the state of the files that it inlines.
-    closed_over = [cell.cell_contents.__name__ for cell in loop.__closure__ or ()]
-    loop.__qualname__ = "_".join([loop.__name__, *closed_over, _source_digest()])
-    options: Any = {"nogil": True, "error_model": "numpy"}
+    return cast(_Function, _cached(partial(numba.njit, nogil=True), loop))
+
+
+def callback(procedure: Callable[..., None], *examples: Any) -> Any:
+    """A subroutine for arguments like the examples, compiled now and cached.
+
+    A loop takes it as an argument and calls its address, so one compiled loop serves any of them.
+    """
+    signature = numba.void(*map(numba.typeof, examples))
+    options: Any = {"_nrt": False}
+    function = _cached(partial(numba.cfunc, signature, **options), procedure)
+    function._numba_type_ = numba.typeof(function)  # else worked out anew at each call of a loop
+    return function
+
+
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    # numba keys its cache by name and by the function's own file. The name is made to carry what
+    # the function closes over and the state of the files that it inlines.
+    closed_over = [cell.cell_contents.__name__ for cell in function.__closure__ or ()]
+    function.__qualname__ = "_".join([function.__name__, *closed_over, _source_digest()])
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(loop))
+        return decorator(cache=True, error_model="numpy")(function)
     except RuntimeError:  # no writable folder
-        return cast(_Function, numba.njit(**options)(loop))
+        return decorator(error_model="numpy")(function)
 
 
 def specialised(factory: _Function) -> _Function:

@@ -1,14 +1,11 @@
 """Arctangent, sine and cosine as polynomials, because libm's keep a loop from vectorising."""
 
 from math import factorial, pi
-from typing import Any
 
 import numpy as np
-from llvmlite.ir import FunctionType
-from numba import float64
-from numba.extending import intrinsic
 
-from frischauf_grid._geodesy.compiling import inlined, inlined_by_type
+from frischauf_grid._geodesy.compiling import inlined
+from frischauf_grid._geodesy.machine import multiply_add
 
 _TAN_EIGHTH_PI = 2**0.5 - 1
 # Chebyshev fit of (atan z − z)/z³ in z², for |z| ≤ tan(π/8). The angle is good to 2e-16.
@@ -20,25 +17,6 @@ _ARCTANGENT = (
 # Taylor series of (sin x − x)/x³ and (cos x − 1)/x² in x², good to 2e-17 for |x| ≤ π/2.
 _SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in range(10, 0, -1))
 _COSINE = tuple((-1) ** n / factorial(2 * n) for n in range(10, 0, -1))
-
-
-def multiply_add(a: float, b: float, c: float) -> float:
-    """a·b + c; in a loop, one instruction where the processor has it."""
-    return a * b + c
-
-
-@intrinsic
-def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        double = arguments[0].type
-        kind = FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
-        return builder.call(function, arguments)
-
-    return float64(float64, float64, float64), generate
-
-
-inlined_by_type(multiply_add, lambda a, b, c: lambda a, b, c: _fused(a, b, c))  # type: ignore[call-arg]
 
 
 @inlined

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frischauf_grid._geodesy.compiling import inlined
-from frischauf_grid._geodesy.elementary import multiply_add
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
+from frischauf_grid._geodesy.machine import multiply_add
 
 PLACE_TERMS = 5
 Place = tuple[float, float, float, float, float]

@@ -9,58 +9,75 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from frischauf_grid._geodesy.compiling import compiled, inlined, inlined_by_type
-from frischauf_grid._geodesy.elementary import multiply_add
+from frischauf_grid._geodesy.compiling import allocating, compiled, inlined, inlined_by_type
+from frischauf_grid._geodesy.machine import multiply_add
 from frischauf_grid._geodesy.station import PLACE_TERMS, Floats, Place, place_from
 
 Indices = NDArray[np.int64]
 
 
-class Parallels(NamedTuple):
-    """A latitude/longitude grid row by row: `latitude_factors` and `longitude_factors`."""
+class PlaceTable(NamedTuple):
+    """Line i has the numbers `of_lines[i]`, and up to four layers of `of_cells` from `first[i]`.
 
-    of_lat: Floats
-    of_lon: Floats
-
-
-class Meridians(NamedTuple):
-    """The same, column by column."""
-
-    of_lat: Floats
-    of_lon: Floats
-
-
-class Lattice(NamedTuple):
-    """Line i is four lines of `nodes` (lines, 5, cells) from `first[i]` on, times `weights[i]`."""
+    A layer has the shape (terms, cells). The subclasses say how the two make a place.
+    """
 
     first: Indices
-    weights: Floats
-    nodes: Floats
+    of_lines: Floats
+    of_cells: Floats
 
 
-class Listed(NamedTuple):
-    """Every cell's own place, in the shape (5, lines, cells)."""
-
-    places: Floats
+class Parallels(PlaceTable):
+    """A latitude/longitude grid row by row: `latitude_factors` and `longitude_factors`."""
 
 
-PlaceTable = Parallels | Meridians | Lattice | Listed
+class Meridians(PlaceTable):
+    """The same column by column, so the two change places."""
+
+
+class Lattice(PlaceTable):
+    """A line is the sum of four layers of places, weighted by its own numbers."""
+
+
+class Listed(PlaceTable):
+    """Each line has its own layer of places."""
+
+
+def separable(by_row: Floats, by_col: Floats, transposed: bool) -> PlaceTable:
+    """The table of latitude factors (7, rows) and longitude factors (2, columns)."""
+    of_lines, of_cells = (by_col, by_row) if transposed else (by_row, by_col)
+    first = np.zeros(of_lines.shape[1], np.int64)
+    return (Meridians if transposed else Parallels)(first, of_lines.T.copy(), of_cells[None].copy())
 
 
 def listed(places: Floats) -> Listed:
     """The table of places (5, lines, cells), or of one line of them (5, cells)."""
-    return Listed(np.ascontiguousarray(places[:, None] if places.ndim == 2 else places))
+    layers = (places[:, None] if places.ndim == 2 else places).swapaxes(0, 1).copy()
+    return Listed(np.arange(len(layers), dtype=np.int64), np.empty((len(layers), 0)), layers)
 
 
 def some_lines(table: PlaceTable, lines: slice) -> PlaceTable:
     """The table of a run of a table's lines."""
-    if isinstance(table, Parallels):
-        return Parallels(table.of_lat[:, lines].copy(), table.of_lon)
-    if isinstance(table, Meridians):
-        return Meridians(table.of_lat, table.of_lon[:, lines].copy())
-    if isinstance(table, Lattice):
-        return Lattice(table.first[lines], table.weights[lines], table.nodes)
-    return listed(table.places[:, lines])
+    return type(table)(table.first[lines], table.of_lines[lines], table.of_cells)
+
+
+@allocating
+def some_cells(table: PlaceTable, top: int, lines: int, cells: Indices) -> PlaceTable:
+    """The arrays of a table with only some cells of a run of its lines."""
+    ends = table.first[top], table.first[top + lines - 1]
+    low, high = min(ends), min(max(ends) + 4, len(table.of_cells))
+    first, layers = (
+        np.empty(lines, np.int64),
+        np.empty((high - low, table.of_cells.shape[1], cells.size)),
+    )
+    for i in range(lines):
+        first[i] = table.first[top + i] - low
+    for layer in range(high - low):
+        for term in range(layers.shape[1]):
+            source, copy = table.of_cells[low + layer, term], layers[layer, term]
+            for k in range(cells.size):
+                copy[k] = source[np.uint64(cells[k])]
+    return PlaceTable(first, table.of_lines[top : top + lines], layers)
 
 
 def line_of(table: PlaceTable, i: int) -> Any:
@@ -74,12 +91,6 @@ def place_of(table: PlaceTable, line: Any, j: Any) -> Place:
 
 
 @inlined
-def _seven(factors: Floats, k: Any) -> tuple[float, ...]:
-    f = factors
-    return f[0, k], f[1, k], f[2, k], f[3, k], f[4, k], f[5, k], f[6, k]
-
-
-@inlined
 def _cubic(nodes: Floats, line: Any, term: int, j: Any) -> float:
     k0, k1, k2, k3, w0, w1, w2, w3 = line
     first_two = multiply_add(w1, nodes[k1, term, j], w0 * nodes[k0, term, j])
@@ -87,7 +98,7 @@ def _cubic(nodes: Floats, line: Any, term: int, j: Any) -> float:
 
 
 def _lattice_line(table: Any, i: Any) -> Any:
-    k, w = table.first[i], table.weights
+    k, w = table.first[i], table.of_lines
     return (
         np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3),
         w[i, 0], w[i, 1], w[i, 2], w[i, 3],
@@ -95,7 +106,7 @@ def _lattice_line(table: Any, i: Any) -> Any:
 
 
 def _lattice_place(table: Any, line: Any, j: Any) -> Any:
-    n = table.nodes
+    n = table.of_cells
     return (
         _cubic(n, line, 0, j), _cubic(n, line, 1, j), _cubic(n, line, 2, j),
         _cubic(n, line, 3, j), _cubic(n, line, 4, j),
@@ -103,21 +114,29 @@ def _lattice_place(table: Any, line: Any, j: Any) -> Any:
 
 
 def _listed_place(table: Any, line: Any, j: Any) -> Any:
-    p = table.places
-    return p[0, line, j], p[1, line, j], p[2, line, j], p[3, line, j], p[4, line, j]
+    p = table.of_cells
+    return p[line, 0, j], p[line, 1, j], p[line, 2, j], p[line, 3, j], p[line, 4, j]
+
+
+def _parallel(table: Any, i: Any) -> Any:
+    f = table.of_lines
+    return f[i, 0], f[i, 1], f[i, 2], f[i, 3], f[i, 4], f[i, 5], f[i, 6]
+
+
+def _place_on_meridian(table: Any, line: Any, j: Any) -> Any:
+    f = table.of_cells
+    of_lat = f[0, 0, j], f[0, 1, j], f[0, 2, j], f[0, 3, j], f[0, 4, j], f[0, 5, j], f[0, 6, j]
+    return place_from(of_lat, line)
 
 
 _READERS: dict[type, tuple[Any, Any]] = {
     Parallels: (
-        lambda table, i: _seven(table.of_lat, i),
-        lambda table, line, j: place_from(line, (table.of_lon[0, j], table.of_lon[1, j])),
+        _parallel,
+        lambda table, line, j: place_from(line, (table.of_cells[0, 0, j], table.of_cells[0, 1, j])),
     ),
-    Meridians: (
-        lambda table, i: (table.of_lon[0, i], table.of_lon[1, i]),
-        lambda table, line, j: place_from(_seven(table.of_lat, j), line),
-    ),
+    Meridians: (lambda table, i: (table.of_lines[i, 0], table.of_lines[i, 1]), _place_on_meridian),
     Lattice: (_lattice_line, _lattice_place),
-    Listed: (lambda table, i: np.uint64(i), _listed_place),
+    Listed: (lambda table, i: np.uint64(table.first[i]), _listed_place),
 }
 inlined_by_type(line_of, lambda table, i: _READERS[table.instance_class][0])
 inlined_by_type(place_of, lambda table, line, j: _READERS[table.instance_class][1])

@@ -6,7 +6,9 @@ square of the lattice, and a square that fails is transformed cell by cell. The 
 on the grid, so that no value depends on the chunks.
 """
 
-from typing import Any
+from copy import copy
+from math import floor
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +17,11 @@ from frischauf_grid._geodesy.station import Floats, latitude_factors, longitude_
 from frischauf_grid._geodesy.tables import (
     Indices,
     Lattice,
-    Meridians,
-    Parallels,
     PlaceTable,
     expanded,
     interpolate_along,
     listed,
+    separable,
 )
 from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.reach import Window
@@ -30,6 +31,15 @@ _ERROR_METRES, _ERROR_PER_METRE = 1e-6, 1e-10
 _WIDEST_STRIDE, _NARROWEST_STRIDE = 256, 3
 _WIDEST_ARC = 1e-3  # radians; cubics on a wider lattice cannot pass
 _MIDDLE_WEIGHTS = np.array([-1, 9, 9, -1]) / 16
+_MOST_KEPT_NODES = 1 << 15
+
+
+class _Patch(NamedTuple):
+    """Part of the lattice: its first node on each axis, its places, and its squares that hold."""
+
+    corner: tuple[int, int]
+    nodes: Floats
+    good: np.ndarray
 
 
 class Places:
@@ -42,12 +52,26 @@ class Places:
         self.is_separable = grid.is_rectilinear and grid.datum.is_geographic
         has_lattice = not self.is_separable and not grid.is_curvilinear
         self._spacing = self._choose_spacing(window) if has_lattice else None
+        self._kept: _Patch | None = None
         # A table that lists every cell is large, and the others have a cost of their own to spread.
         self.cells_per_table = 1 << (21 if self.is_separable or self._spacing is not None else 16)
 
     def at(self, rows: Any, cols: Any) -> Floats:
         """Shape (5, ...): scattered positions, each transformed on its own."""
         return self._at_xy(*self.grid.xy(rows, self.wrapped(cols)))
+
+    def keeping(self, window: Window) -> "Places":
+        """For many tables of one window: the same, with its lattice worked out once."""
+        if self._spacing is None:
+            return self
+        rows, cols = (np.arange(part.start, part.stop) for part in window)
+        positions = self.grid.along(0, rows), self.grid.along(1, self.wrapped(cols))
+        down, across = map(_nodes_round, positions, self._spacing)
+        if len(down) * len(across) > _MOST_KEPT_NODES:
+            return self
+        keeper = copy(self)
+        keeper._kept = self._patch(down, across, self._spacing)
+        return keeper
 
     def wrapped(self, cols: Any) -> Any:
         """Columns within the grid."""
@@ -61,7 +85,7 @@ class Places:
             lat, lon = self.grid.datum.to_degrees(across, down)
             by_row = latitude_factors(self.ellipsoid, self.lat, np.clip(lat, -90, 90))
             by_col = longitude_factors(self.lon, lon)
-            return (Meridians if transposed else Parallels)(by_row, by_col)
+            return separable(by_row, by_col, transposed)
         if self._spacing is None:
             places = self._at_xy(*self.grid.xy_along(down[:, None], across))
             return listed(places.transpose(0, 2, 1) if transposed else places)
@@ -75,7 +99,7 @@ class Places:
         self, down: Floats, across: Floats, spacing: Floats, transposed: bool
     ) -> PlaceTable:
         axes = [_cubic(down, spacing[0]), _cubic(across, spacing[1])]
-        nodes, good = self._lattice(axes[0][0], axes[1][0])
+        _, nodes, good = self._patch(axes[0][0], axes[1][0], spacing)
         if transposed:
             axes, nodes, good = axes[::-1], nodes.transpose(0, 2, 1), good.T
         (_, first, weights), (_, first_col, col_weights) = axes
@@ -88,6 +112,21 @@ class Places:
         at = (down[j], across[i]) if transposed else (down[i], across[j])
         every[:, i, j] = self._at_xy(*self.grid.xy_along(*at))
         return listed(every)
+
+    def _patch(self, down: range, across: range, spacing: Floats) -> _Patch:
+        corner, kept = (down.start, across.start), self._kept
+        if kept is not None:
+            i, j = corner[0] - kept.corner[0], corner[1] - kept.corner[1]
+            nodes = kept.nodes[:, i : i + len(down), j : j + len(across)]
+            if min(i, j) >= 0 and nodes.shape[1:] == (len(down), len(across)):
+                return _Patch(
+                    corner, nodes, kept.good[i : i + len(down) - 3, j : j + len(across) - 3]
+                )
+        axes = (
+            np.arange(part.start, part.stop) * gap
+            for part, gap in zip((down, across), spacing, strict=True)
+        )
+        return _Patch(corner, *self._lattice(*axes))
 
     def _lattice(self, down: Floats, across: Floats) -> tuple[Floats, Any]:
         """The places of the nodes, and for each inner square whether interpolation holds."""
@@ -134,11 +173,14 @@ def _widened(patch: Floats) -> Floats:
     return np.asarray(middle + 1.25 * (patch - middle))
 
 
-def _cubic(positions: Floats, spacing: float) -> tuple[Floats, Indices, Floats]:
+def _nodes_round(positions: Floats, spacing: float) -> range:
+    return range(floor(positions.min() / spacing) - 1, floor(positions.max() / spacing) + 3)
+
+
+def _cubic(positions: Floats, spacing: float) -> tuple[range, Indices, Floats]:
     """The nodes round some positions, and each one's first node and Lagrange weights (4, n)."""
-    square = np.floor(positions / spacing)
+    nodes, square = _nodes_round(positions, spacing), np.floor(positions / spacing)
     t = (positions - square * spacing) / spacing
-    nodes = np.arange(square.min() - 1, square.max() + 3) * spacing
     inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
-    weights = np.stack([inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)])
-    return nodes, (square - square.min()).astype(np.int64), weights
+    weights = np.array([inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)])
+    return nodes, square.astype(np.int64) - (nodes.start + 1), weights

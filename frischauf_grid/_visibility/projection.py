@@ -1,101 +1,123 @@
 """Cells as a mode shows them to the observer, projected for a skyline."""
 
-from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import isnan, nan, sin, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from frischauf_grid._geodesy.compiling import compiled, inlined, specialised
+from frischauf_grid._geodesy.compiling import callback, compiled, inlined, specialised, subroutine
 from frischauf_grid._geodesy.elementary import polynomial, sine_cosine
 from frischauf_grid._geodesy.modes import Formula
 from frischauf_grid._geodesy.sights import refraction_angle
 from frischauf_grid._geodesy.station import Floats, Station
-from frischauf_grid._geodesy.tables import PlaceTable, line_of, place_of
+from frischauf_grid._geodesy.tables import PlaceTable, line_of, listed, place_of
 from frischauf_grid._visibility.cuts import Point
 
-# The first axis of a projected block: side/forward, up/forward (NaN for a void), and forward.
+# The first axis of a projected line: side/forward, up/forward (NaN for a void), and forward.
 T, S, FORWARD = range(3)
 # East and north of the unit vectors "side" and "forward".
 Basis = tuple[float, float, float, float]
-FACING_NORTH: Basis = (1.0, 0.0, 0.0, 1.0)
+_FACING_NORTH: Basis = (1.0, 0.0, 0.0, 1.0)
 LEAST_FORWARD = 1e-30
-Projector = Callable[[PlaceTable, Floats, float, int, int], Floats]
 
 
-def projector(mode: Formula, station: Station, basis: Basis) -> Projector:
-    """From (table, heights, lift, top, left) to a projected block (3, lines, cells).
+class Lens(NamedTuple):
+    """All that a projection needs besides the mode. See `make_lens`."""
 
-    The heights begin at line `top` and cell `left` of the table, and are raised by `lift`.
-    """
-    return partial(_projection_loop(mode), station, _near_refraction(station.refraction), basis)
+    station: Station
+    near_refraction: tuple[float, ...]
+    basis: Basis
 
 
-def unprojected(view: Floats) -> Floats:
-    """Side, forward and up, in the place of a projected block."""
-    view[T] *= view[FORWARD]
-    view[S], view[FORWARD] = view[FORWARD].copy(), view[S] * view[FORWARD]
-    return view
+def make_lens(station: Station, basis: Basis) -> Lens:
+    """Looking from a station along a basis. No refraction is k = 0 here, so all have one type."""
+    numbers = Station._make(float(number or 0) for number in station)
+    return Lens(numbers, _near_refraction(numbers.refraction), basis)
+
+
+def points_of(mode: Formula, station: Station, table: PlaceTable, heights: Floats) -> Floats:
+    """Shape (3, lines, cells): the apparent east, north and up of a block."""
+    lens = make_lens(station, _FACING_NORTH)
+    return _points(line_projector(mode, type(table)), lens, PlaceTable(*table), heights)
+
+
+@compiled
+def _points(project_line: Any, lens: Lens, table: PlaceTable, heights: Floats) -> Floats:
+    lines, cells = heights.shape
+    points, view, spare = np.empty((3, lines, cells)), np.empty((3, cells)), np.empty(cells)
+    for i in range(lines):
+        project_line(lens, table, i, 0, heights[i], 0.0, view, spare)
+        for j in range(cells):
+            points[0, i, j], points[1, i, j], points[2, i, j] = point_in(view, j)
+    return points
 
 
 @inlined
-def point_in(view: Floats, i: int, j: int) -> Point:
-    """Side, forward and up of one cell of a projected block."""
-    forward = view[FORWARD, i, j]
-    return view[T, i, j] * forward, forward, view[S, i, j] * forward
+def point_in(view: Floats, j: int) -> Point:
+    """Side, forward and up of one cell of a projected line."""
+    forward = view[FORWARD, j]
+    return view[T, j] * forward, forward, view[S, j] * forward
 
 
 @specialised
-def _projection_loop(mode: Formula) -> Callable[..., Floats]:
-    def project_block(
-        station: Station, near: tuple[float, ...] | None, basis: Basis,
-        table: PlaceTable, heights: Floats, lift: float, top: int, left: int,
-    ) -> Floats:  # fmt: skip
-        view = np.empty((3, *heights.shape))
-        first, cells = np.uint64(left), np.uint64(view.shape[2])
-        haversine = np.empty(view.shape[2])
-        for i in range(view.shape[1]):
-            line, h = line_of(table, top + i), heights[i]
-            t, s, f = view[T, i], view[S, i], view[FORWARD, i]
-            for j in range(cells):
-                # A void keeps its direction, which the sweep needs to find its neighbours.
-                void = isnan(h[j])
-                place = place_of(table, line, first + j)
-                east, north, _, up = mode(station, place, 0.0 if void else h[j] + lift)
-                forward = east * basis[2] + north * basis[3]
-                f[j] = forward = LEAST_FORWARD if abs(forward) < LEAST_FORWARD else forward
-                inverse = 1 / forward
-                t[j] = (east * basis[0] + north * basis[1]) * inverse
-                s[j] = nan if void else up * inverse
-                if near is not None:
-                    haversine[j] = abs(place[2])
-            if near is None:
-                continue
-            # A loop of its own: one long one would wait on its own roots and quotients.
-            far = 0
-            for j in range(cells):
-                secant2 = 1 + t[j] * t[j]
-                lift_s = sqrt(secant2 * haversine[j]) * polynomial(near[1:], haversine[j])
-                run = secant2 - s[j] * lift_s
-                plain = (haversine[j] <= near[0]) & (f[j] > 0) & (not run < 1e-6 * secant2)
-                s[j] = secant2 * (s[j] + lift_s) / run if plain else s[j]
-                haversine[j] = 0.0 if plain else 1.0
-                far += not plain
-            for j in range(cells if far else np.uint64(0)):
+def line_projector(mode: Formula, form: type[PlaceTable]) -> Any:
+    """A `callback` that takes the arrays of a table of one form as a plain PlaceTable."""
+
+    def project_line(
+        lens: Lens, arrays: PlaceTable, i: int, left: int, heights: Floats, lift: float,
+        view: Floats, haversine: Floats,
+    ) -> None:  # fmt: skip
+        """Into `view` (3, cells): line i from cell `left` on, at some heights plus a lift."""
+        station, basis, table = lens.station, lens.basis, form(*arrays)
+        line, first = line_of(table, i), np.uint64(left)
+        t, s, f = view[T], view[S], view[FORWARD]
+        for j in range(np.uint64(heights.size)):
+            # A void keeps its direction, which the sweep needs to find its neighbours.
+            void = isnan(heights[j])
+            place = place_of(table, line, first + j)
+            east, north, _, up = mode(station, place, 0.0 if void else heights[j] + lift)
+            forward = east * basis[2] + north * basis[3]
+            f[j] = forward = LEAST_FORWARD if abs(forward) < LEAST_FORWARD else forward
+            inverse = 1 / forward
+            t[j] = (east * basis[0] + north * basis[1]) * inverse
+            s[j] = nan if void else up * inverse
+            haversine[j] = abs(place[2])
+        if station.refraction and _refract_near_cells(lens.near_refraction, view, haversine):
+            for j in range(np.uint64(heights.size)):
                 if haversine[j]:
                     angle = refraction_angle(station.refraction, place_of(table, line, first + j))
                     s[j] = _refracted(t[j], s[j], f[j], angle)
-        return view
 
-    return compiled(project_block)
+    row, lens = np.empty(1), make_lens(Station(*[0.0] * len(Station._fields)), _FACING_NORTH)
+    table = PlaceTable(*listed(np.empty((5, 1))))
+    return callback(project_line, lens, table, 0, 0, row, 0.0, row[None], row)
+
+
+@subroutine
+def _refract_near_cells(near: tuple[float, ...], view: Floats, haversine: Floats) -> int:
+    """Count the cells that it leaves, and zero the others' haversine.
+
+    It is a loop of its own: one long one would wait on its own roots and quotients.
+    """
+    t, s, f, far = view[T], view[S], view[FORWARD], 0
+    for j in range(np.uint64(t.size)):
+        secant2 = 1 + t[j] * t[j]
+        lift_s = sqrt(secant2 * haversine[j]) * polynomial(near[1:], haversine[j])
+        run = secant2 - s[j] * lift_s
+        plain = (haversine[j] <= near[0]) & (f[j] > 0) & (not run < 1e-6 * secant2)
+        s[j] = secant2 * (s[j] + lift_s) / run if plain else s[j]
+        haversine[j] = 0.0 if plain else 1.0
+        far += not plain
+    return far
 
 
 @lru_cache(maxsize=16)
-def _near_refraction(k: float | None) -> tuple[float, ...] | None:
+def _near_refraction(k: float | None) -> tuple[float, ...]:
     """A limit of S = sin²(ω/2), and up to it the polynomial in S for tan(kω/2)/√S."""
-    if k is None:
-        return None
+    if not k:
+        return (0.0,) * 11
     limit = sin(0.1 / max(abs(k), 1)) ** 2  # 11° of arc, within which the fit has rounding's error
     fit = Chebyshev.interpolate(lambda s: np.tan(k * np.arcsin(s**0.5)) / s**0.5, 9, [0, limit])
     coefficients = fit.convert(kind=Polynomial).coef

@@ -20,17 +20,17 @@ from frischauf_grid._visibility.projection import Basis
 # From rows and columns to east + i·north of the cells' feet, in the direction of their azimuth.
 Plan = Callable[[Any, Any], Any]
 
-STRIP = 24  # lines that are projected and swept together
+STRIP = 32  # lines that are projected and swept together
 _WIDEST_CELLS = 2048
 _WIDEST_ANGLE = radians(175)
 # Covers how an azimuth changes with the target's height, and between sampled lines.
 _MARGIN = 1e-3
 _EVERY_LINE_UP_TO, _LINE_STRIDE = 256, 16
-_SAMPLES, _POINTS_A_STEP = 25, 1200
+_SAMPLES, _STRAIGHT_GUESSES = 25, 4
 # The sweep trusts the samples only if the grid turns little between them, and sights cross
 # its lines at a clear angle, in lines per cell.
 _MOST_TURN, _LEAST_HEADWAY = radians(20), 1 / 16
-_BINS_PER_CELL, _MOST_BINS = 1.0, 1 << 18
+_BINS_PER_CELL, _FEWEST_BINS, _MOST_BINS = 1.0, 32, 1 << 18
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Sector:
     needed: Indices
     basis: Basis
     half_width: float  # in t
-    bins: int
+    bins: Indices  # at each strip; they double as the lines grow longer
 
     @property
     def orientation(self) -> tuple[bool, bool]:
@@ -87,12 +87,20 @@ def plan_sectors(
         wedge = _wedge(plan(*(at[::-1] if transposed else at)), handedness)
         if wedge is None:
             return None
-        bins = _BINS_PER_CELL * ahead.max() * (slopes[1] - slopes[0])
-        sector = Sector(transposed, lines, owned, owned, *wedge, int(np.clip(bins, 4, _MOST_BINS)))
+        reached = np.minimum(step * (lines[::STRIP] - outward) + STRIP, ahead.max())
+        bins = _bins(reached * (slopes[1] - slopes[0]))
+        sector = Sector(transposed, lines, owned, owned, *wedge, bins)
         if not samples.allow(sector, step, outward):
             return None
         sectors.append(sector)
     return _with_needed_spans(plan, shape, sectors)
+
+
+def _bins(cells: Floats) -> Indices:
+    """For ever more cells across a wedge, one number times powers of two."""
+    wanted = np.clip(_BINS_PER_CELL * cells, _FEWEST_BINS, _MOST_BINS)
+    halvings = np.rint(np.log2(wanted[-1] / wanted)).astype(np.int64)
+    return np.asarray(ceil(wanted[-1] / 2 ** halvings[0]) << (halvings[0] - halvings))
 
 
 def _fans(
@@ -202,9 +210,8 @@ class _Samples:
         if any((each[:, :-1] & ~each[:, 1:])[ahead > -1].any() for each in past):
             return False
         # The nodes in the wedge, and the next on either side.
-        near = np.pad(past[0][:, 1:], [(0, 0), (0, 1)], "edge") & ~np.pad(
-            past[1][:, :-1], [(0, 0), (1, 0)], "edge"
-        )
+        nodes = np.arange(_SAMPLES)
+        near = past[0][:, np.minimum(nodes + 1, nodes[-1])] & ~past[1][:, np.maximum(nodes - 1, 0)]
         near &= (ahead > 0)[:, None] & (forward > 0)
         t = np.clip(side[near] / forward[near], -sector.half_width, sector.half_width)
         offsets = [
@@ -228,16 +235,14 @@ def _with_needed_spans(
     if not queries:
         return []
     line, t, transposed, width, *basis = np.concatenate(queries, axis=1)
-    # A small window is searched in few steps with many points, as each step has a fixed cost.
-    parts = int(np.clip(_POINTS_A_STEP // line.size, 2, 32))
-    low, span = np.zeros_like(width), width - 1
-    while span.max() > 1:
-        span = span / parts
-        cells = low + span * np.arange(1, parts)[:, None]
-        points = plan(np.where(transposed, cells, line), np.where(transposed, line, cells))
-        side, forward = _side_and_forward(points, basis)
-        low = low + span * np.count_nonzero(~(side > t * forward), axis=0)
 
+    def offset(cells: Floats, some: Indices) -> Floats:
+        across, at = transposed[some], line[some]
+        points = plan(np.where(across, cells, at), np.where(across, at, cells))
+        side, forward = _side_and_forward(points, [axis[some] for axis in basis])
+        return np.asarray(side - t[some] * forward)
+
+    low = _last_not_positive(offset, width - 1)
     crossings = iter(np.split(low, np.cumsum([query.shape[1] for query in queries])))
     finished = []
     for sector in sectors:
@@ -254,3 +259,26 @@ def _with_needed_spans(
             return None
         finished.append(replace(sector, owned=owned, needed=needed))
     return sorted(finished, key=lambda sector: -np.diff(sector.needed, axis=0).sum())
+
+
+def _last_not_positive(rising: Callable[[Floats, Indices], Floats], ends: Floats) -> Floats:
+    """For functions from 0 to their ends, a point within 1 before each turns positive.
+
+    `rising` takes points and which functions to take. They are nearly straight as a rule, so the
+    first guesses are on a chord; after those the search bisects.
+    """
+    bounds = np.stack([np.zeros_like(ends), ends])
+    values = rising(bounds, np.arange(ends.size))
+    bounds = np.where(values[0] > 0, 0, np.where(values[1] > 0, bounds, ends))
+    guesses = 0
+    while (some := np.flatnonzero(bounds[1] - bounds[0] > 1)).size:
+        (low, high), (at_low, at_high) = bounds[:, some], values[:, some]
+        share = np.nan_to_num(at_low / (at_low - at_high), nan=0.5)
+        guess = low + (high - low) * (share if guesses < _STRAIGHT_GUESSES else 0.5)
+        pair = np.clip(guess + np.array([[-0.49], [0.49]]), low, high)
+        at_pair = rising(pair, some)
+        after = np.where(at_pair[0] > 0, 0, np.where(at_pair[1] > 0, 1, 2)) + np.arange(2)[:, None]
+        bounds[:, some] = np.take_along_axis(np.array([low, *pair, high]), after, 0)
+        values[:, some] = np.take_along_axis(np.array([at_low, *at_pair, at_high]), after, 0)
+        guesses += 1
+    return np.asarray(bounds[0])

@@ -6,22 +6,23 @@ bin lists its few linear pieces, and knows their lowest value, which rejects mos
 """
 
 from math import floor, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frischauf_grid._geodesy.compiling import inlined, subroutine
+from frischauf_grid._geodesy.compiling import compiled, inlined, subroutine
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._visibility.cuts import NEAR, OVERLAP, Point
 
 # The height of the skyline where there is no terrain; finite, so that differences are too.
 NOTHING = -1e150
 # A piece: where in its bin (0 to 1) it ends, its line's value at 0 and slope, and its edge.
-_END, _VALUE, _SLOPE, _EDGE = range(4)
+_PIECE = np.dtype([(name, np.float64) for name in ("end", "value", "slope", "edge")], align=True)
 # A bin: its first piece, how many it has, and how many there is room for.
-_FIRST, _COUNT, _ROOM = range(3)
+_BIN = np.dtype([(name, np.int32) for name in ("first", "count", "room")], align=True)
 _FIRST_ROOM = 4
+_Records = NDArray[Any]
 
 
 class Skyline(NamedTuple):
@@ -30,8 +31,8 @@ class Skyline(NamedTuple):
     low: float
     bins_per_t: float
     lowest: Floats
-    bins: NDArray[np.int32]
-    pieces: Floats
+    bins: _Records
+    pieces: _Records
     used: NDArray[np.int64]
 
     @property
@@ -42,22 +43,57 @@ class Skyline(NamedTuple):
     def copy_with_room(self, factor: int) -> "Skyline":
         """A copy that can grow to some times its size. Untouched room takes no memory."""
         used = int(self.used[0])
-        pieces = np.empty((factor * used + 4096, 4))
-        pieces[:used] = self.pieces[:used]
-        return Skyline(*self[:2], self.lowest.copy(), self.bins.copy(), pieces, self.used.copy())
+        pieces = np.empty(factor * used + 4096, _PIECE)
+        pieces[:used].view(np.float64)[:] = self.pieces[:used].view(np.float64)  # a plain copy
+        return Skyline(
+            *self[:2],
+            self.lowest.copy(),
+            self.bins.view(np.int32).copy().view(_BIN),
+            pieces,
+            self.used.copy(),
+        )
+
+    def refined(self) -> "Skyline":
+        """The same skyline in twice as many bins, with no room to grow."""
+        lowest, bins, pieces = _halved_bins(self.bins, self.pieces)
+        used = np.array([len(pieces)], np.int64)
+        return Skyline(self.low, 2 * self.bins_per_t, lowest, bins, pieces, used)
 
 
 def empty_skyline(low: float, high: float, count: int) -> Skyline:
     """No terrain yet, in some bins from one t to another."""
-    bins = np.empty((count, 3), np.int32)
-    bins[:, _FIRST], bins[:, _COUNT], bins[:, _ROOM] = (
-        np.arange(count) * _FIRST_ROOM,
-        1,
-        _FIRST_ROOM,
-    )
-    pieces = np.tile([1.0, NOTHING, 0.0, -1.0], (count * _FIRST_ROOM, 1))
+    bins = np.empty(count, _BIN)
+    bins["first"], bins["count"], bins["room"] = np.arange(count) * _FIRST_ROOM, 1, _FIRST_ROOM
+    pieces = np.tile([1.0, NOTHING, 0.0, -1.0], count * _FIRST_ROOM).view(_PIECE)
     lowest, used = np.full(count, NOTHING), np.array([len(pieces)], np.int64)
     return Skyline(float(low), float(count / (high - low)), lowest, bins, pieces, used)
+
+
+@compiled
+def _halved_bins(bins: _Records, pieces: _Records) -> tuple[Floats, _Records, _Records]:
+    lowest, halves = np.empty(2 * len(bins)), np.empty(2 * len(bins), _BIN)
+    rooms = 0
+    for index in range(len(bins)):
+        rooms += 2 * max(bins[index]["count"], _FIRST_ROOM)
+    new, first = np.empty(rooms, _PIECE), 0
+    for index in range(len(halves)):
+        old, side = bins[index // 2], index % 2
+        end, left, least = first, 0.0, np.inf
+        for piece in range(old["first"], old["first"] + old["count"]):
+            right, slope = min(2 * pieces[piece]["end"] - side, 1.0), pieces[piece]["slope"] / 2
+            if right > left:
+                value = pieces[piece]["value"] + side * slope
+                end = _append(new, end, right, value, slope, pieces[piece]["edge"])
+                least, left = min(least, value + min(slope * left, slope * right)), right
+        room = max(end - first, _FIRST_ROOM)
+        halves[index]["first"], halves[index]["count"], halves[index]["room"] = (
+            first,
+            end - first,
+            room,
+        )
+        lowest[index] = least
+        first += room
+    return lowest, halves, new[:first]
 
 
 @inlined
@@ -78,13 +114,32 @@ def read(sky: Skyline, t: float) -> tuple[float, float]:
     """The skyline's s at t, and the number of the edge that makes it."""
     x = _position(sky, t)
     index = int(x)
-    u = x - index
-    piece = np.uint64(sky.bins[np.uint64(index), _FIRST])
-    for _ in range(2):  # without a branch, which would be hard to predict
-        piece += np.uint64(sky.pieces[piece, _END] < u)
-    while sky.pieces[piece, _END] < u:
+    u, piece = x - index, np.uint64(sky.bins[np.uint64(index)]["first"])
+    while sky.pieces[piece]["end"] < u:
         piece += np.uint64(1)
-    return sky.pieces[piece, _VALUE] + sky.pieces[piece, _SLOPE] * u, sky.pieces[piece, _EDGE]
+    return sky.pieces[piece]["value"] + sky.pieces[piece]["slope"] * u, sky.pieces[piece]["edge"]
+
+
+@subroutine
+def read_many(sky: Skyline, t: Floats, indices: NDArray[np.uint32], out: Floats) -> None:
+    """The s of `read`, without a branch on the first four pieces of a bin: none is predictable.
+
+    `indices` is scratch, as long as `t`.
+    """
+    for j in range(t.size):
+        x = _position(sky, t[j])
+        indices[j], out[j] = np.int32(x), x - np.int32(x)
+    pieces, one, two = sky.pieces, np.uint64(1), np.uint64(2)
+    for j in range(t.size):
+        u, at = out[j], np.uint64(sky.bins[indices[j]]["first"])
+        past_one = pieces[at]["end"] < u
+        past_two = past_one & (pieces[at + one]["end"] < u)
+        past_three = past_two & (pieces[at + two]["end"] < u)
+        piece = pieces[at + np.uint64(past_one) + np.uint64(past_two) + np.uint64(past_three)]
+        out[j], indices[j] = piece["value"] + piece["slope"] * u, piece["end"] < u
+    for j in range(t.size):
+        if indices[j]:
+            out[j] = read(sky, t[j])[0]
 
 
 @inlined
@@ -104,9 +159,7 @@ def add_segment(sky: Skyline, t0: float, s0: float, t1: float, s1: float, edge: 
             slope = (s1 - s0) / (x1 - x0)
             start, stop = max(x0 - index, 0.0), min(x1 - index, 1.0)
             value = s0 + slope * (index - x0)
-            if _rises_above(sky, index, start, stop, value, slope):
-                _merge(sky.lowest, sky.bins, sky.pieces, sky.used, index, start, stop, value,
-                       slope, edge)  # fmt: skip
+            _merge(sky, index, start, stop, value, slope, edge)
 
 
 @subroutine
@@ -137,37 +190,21 @@ def add_edge(sky: Skyline, p: Point, q: Point, edge: float) -> None:
 
 
 @inlined
-def _rises_above(
-    sky: Skyline, index: int, start: float, stop: float, value: float, slope: float
-) -> bool:
-    piece, left = np.uint64(sky.bins[np.uint64(index), _FIRST]), start
-    while left < stop:
-        right = min(sky.pieces[piece, _END], stop)
-        if right > left:
-            above, tilt = value - sky.pieces[piece, _VALUE], slope - sky.pieces[piece, _SLOPE]
-            if above + max(tilt * left, tilt * right) > 0:
-                return True
-            left = right
-        piece += np.uint64(1)
-    return False
-
-
-@subroutine
 def _merge(
-    lowest: Floats, bins: NDArray[np.int32], pieces: Floats, used: NDArray[np.int64],
-    index: int, start: float, stop: float, value: float, slope: float, edge: float,
-) -> None:  # fmt: skip
+    sky: Skyline, index: int, start: float, stop: float, value: float, slope: float, edge: float
+) -> None:
     """Write a bin's new pieces into the free rows, then move them back if they fit."""
-    first, count, scratch = bins[index, _FIRST], bins[index, _COUNT], used[0]
-    if scratch < 0 or scratch + 6 * count + 6 > pieces.shape[0]:
+    lowest, bins, pieces, used = sky.lowest, sky.bins, sky.pieces, sky.used
+    first, count, scratch = bins[index]["first"], bins[index]["count"], used[0]
+    if scratch < 0 or scratch + 6 * count + 6 > pieces.size:
         used[0] = -1
         return
     end, left, least = scratch, 0.0, np.inf
     for piece in range(first, first + count):
         right, old_value, old_slope = (
-            pieces[piece, _END],
-            pieces[piece, _VALUE],
-            pieces[piece, _SLOPE],
+            pieces[piece]["end"],
+            pieces[piece]["value"],
+            pieces[piece]["slope"],
         )
         # The new line is the higher one from `rise` to `fall`.
         rise, fall = max(left, start), min(right, stop)
@@ -182,35 +219,35 @@ def _merge(
                 fall = min(rise + (fall - rise) * at_rise / (at_rise - at_fall), fall)
         if rise < fall:
             if left < rise:
-                end = _append(pieces, end, rise, old_value, old_slope, pieces[piece, _EDGE])
+                end = _append(pieces, end, rise, old_value, old_slope, pieces[piece]["edge"])
                 least = min(least, old_value + min(old_slope * left, old_slope * rise))
             if (
                 end > scratch
-                and pieces[end - 1, _VALUE] == value
-                and pieces[end - 1, _SLOPE] == slope
+                and pieces[end - 1]["value"] == value
+                and pieces[end - 1]["slope"] == slope
             ):
                 end -= 1
             end = _append(pieces, end, fall, value, slope, edge)
             least = min(least, value + min(slope * rise, slope * fall))
             left = fall
         if left < right:
-            end = _append(pieces, end, right, old_value, old_slope, pieces[piece, _EDGE])
+            end = _append(pieces, end, right, old_value, old_slope, pieces[piece]["edge"])
             least = min(least, old_value + min(old_slope * left, old_slope * right))
         left = right
 
-    lowest[index], bins[index, _COUNT] = least, end - scratch
-    if end - scratch > bins[index, _ROOM]:
-        bins[index, _FIRST], bins[index, _ROOM] = scratch, 2 * (end - scratch)
+    lowest[index], bins[index]["count"] = least, end - scratch
+    if end - scratch > bins[index]["room"]:
+        bins[index]["first"], bins[index]["room"] = scratch, 2 * (end - scratch)
         used[0] = scratch + 2 * (end - scratch)
         return
     for offset in range(end - scratch):
-        for field in range(4):
-            pieces[np.uint64(first + offset), field] = pieces[np.uint64(scratch + offset), field]
+        new = pieces[np.uint64(scratch + offset)]
+        _append(pieces, first + offset, new["end"], new["value"], new["slope"], new["edge"])
 
 
 @inlined
-def _append(pieces: Floats, row: int, end: float, value: float, slope: float, edge: float) -> int:
+def _append(pieces: _Records, row: int, end: float, value: float, slope: float, edge: float) -> int:
     at = np.uint64(row)
-    pieces[at, _END], pieces[at, _VALUE] = end, value
-    pieces[at, _SLOPE], pieces[at, _EDGE] = slope, edge
+    pieces[at]["end"], pieces[at]["value"] = end, value
+    pieces[at]["slope"], pieces[at]["edge"] = slope, edge
     return row + 1

@@ -66,7 +66,7 @@ def test_a_projected_grid_is_interpolated_and_a_bad_square_is_not():
     found = places.table(rows, cols).places
     np.testing.assert_allclose(found[:3], places.at(rows[:, None], cols)[:3], rtol=0, atol=1e-12)
     dem = projected(rough((300, 400)))
-    assert len(Scene(dem, observer_at(dem, 9, 9)).frame.places.table(rows, cols).nodes) < 20
+    assert len(Scene(dem, observer_at(dem, 9, 9)).frame.places.table(rows, cols).of_cells) < 20
 
 
 @pytest.mark.parametrize("arc", ["normals", "distance"])
