@@ -10,8 +10,8 @@ from frischauf_grid._analyses.blocks import map_window
 from frischauf_grid._analyses.frame import Frame
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._analyses.visible_fields import Limits, VisibleFields
-from frischauf_grid._geodesy import measures
 from frischauf_grid._geodesy.measures import Measure
+from frischauf_grid._geodesy.ring import keep_ring
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices, PlaceTable
 
@@ -79,5 +79,5 @@ def _fill_within_reach(
     frame: Frame, reach: float, heights: np.ndarray, rows: Indices, cols: Indices, out: np.ndarray
 ) -> None:
     for strip, table in frame.strips(rows, cols):
-        values = np.array(heights[strip], np.float64, order="C")
-        out[strip] = frame.measure(measures.within_reach, "exact", table, values, reach)
+        out[strip] = heights[strip]
+        keep_ring(frame.station, table, out[strip], 0.0, reach)

@@ -11,11 +11,17 @@ import dask
 import dask.array as da
 import numpy as np
 
+from frischauf_grid._terrain.mosaic import Mosaic
+from frischauf_grid._terrain.reach import Window
 
-def read_now(heights: Any) -> np.ndarray:
-    """The values of a numpy or dask array, computed on this thread."""
+
+def read_now(heights: Any, window: Window = (slice(None), slice(None))) -> np.ndarray:
+    """The values of a numpy or dask array, or of a window of it, computed on this thread."""
     if not isinstance(heights, da.Array):
-        return np.asarray(heights)
+        return np.asarray(heights[window])
+    if mosaic := Mosaic.behind(heights):  # one read, and no chunks to join
+        return mosaic[window]
+    heights = heights[window]
     if "distributed" in sys.modules:
         from distributed import futures_of, get_client, get_worker, worker_client
 

@@ -8,7 +8,7 @@ import numpy as np
 from frischauf_grid._analyses.frame import Frame
 from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._geodesy import measures
+from frischauf_grid._geodesy.ring import keep_ring
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import PlaceTable
 from frischauf_grid._terrain.grid import Grid
@@ -53,7 +53,7 @@ class Survey:
         """Replace a block's heights by those above the ellipsoid, and return it."""
         self.frame.above_ellipsoid(table, block, block)
         if self.reach is not None:
-            self.frame.measure(measures.within_reach, "exact", table, block, self.reach)
+            keep_ring(self.frame.station, table, block, 0.0, self.reach)
         return block
 
     def in_scene_window(self, values: Any, window: Window) -> Any:

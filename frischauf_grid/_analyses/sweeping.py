@@ -14,10 +14,10 @@ from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices, PlaceTable, some_lines
 from frischauf_grid._visibility.lines import lines_of
 from frischauf_grid._visibility.projection import line_projector, make_lens
+from frischauf_grid._visibility.ridges import Numbering
 from frischauf_grid._visibility.sectors import STRIP, Sector, oriented
 from frischauf_grid._visibility.skyline import Skyline, empty_skyline
 from frischauf_grid._visibility.strips import Block, sweep_strips
-from frischauf_grid._visibility.sweep import Numbering
 
 # What a sweep gives for each cell. For "skyline" it gives nothing, and only carries the state on.
 Yield = Literal["visible", "clearance", "skyline"]
@@ -48,7 +48,7 @@ def sweep_band(
         sky = empty_skyline(-sector.half_width, sector.half_width, int(sector.bins[0]))
         front = Front(sky, np.full(survey.heights.shape[not sector.transposed], np.nan))
     start, stop = cells_of(sector, band)
-    heights = np.require(read_now(survey.heights[sector.window(band, start, stop)]), None, "A")
+    heights = np.require(read_now(survey.heights, sector.window(band, start, stop)), None, "A")
     heights = oriented(heights, *sector.orientation)
     for group in _groups(survey, sector, band):
         left, right = cells_of(sector, group)
@@ -124,26 +124,23 @@ def _prepared(
         line_before, heights = ground[0], ground[1:]
 
     starts = _strip_starts(group)
-    along, back, per_line, per_cell = _edge_numbering(sector, survey.heights.shape[1])
-    corner = (group.start - 1) * per_line + left * per_cell
     return table, Block(
         lines_of(heights, False),
         line_before,
         starts - group.start,
         (sector.needed[:, starts[:-1] // STRIP] - left).T.copy(),
         ((sector.owned[:, group] - left) * has_results).T.copy(),
-        Numbering(along + corner, back + corner, per_line, per_cell),
+        _edge_numbering(sector, survey.heights.shape[1], group.start, left),
         survey.is_even,
         group.stop == sector.lines.size,
     )
 
 
-def _edge_numbering(sector: Sector, width: int) -> Numbering:
-    """Of the first line. Edge 2k leaves cell k of the window along its row, 2k + 1 down."""
+def _edge_numbering(sector: Sector, width: int, line: int, cell: int) -> Numbering:
+    """From one line and cell on. Edge 2k leaves cell k of the window along its row, 2k + 1 down."""
     transposed, backward = sector.orientation
     per_line, per_cell = (2, 2 * width) if transposed else (2 * width, 2)
-    corner = int(sector.lines[0]) * per_line
-    back = corner - (0 if backward else per_line) + (not transposed)
-    return Numbering(
-        *map(float, (corner + transposed, back, -per_line if backward else per_line, per_cell))
-    )
+    step = -per_line if backward else per_line
+    own = int(sector.lines[line]) * per_line + cell * per_cell
+    along, back = own - step + transposed, min(own, own - step) + (not transposed)
+    return Numbering(*map(float, (along, back, step, per_cell)))

@@ -15,6 +15,7 @@ from frischauf_grid._analyses.sweep_graph import sweep_lazily, sweep_now
 from frischauf_grid._analyses.sweeping import DTYPES, Yield
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._geodesy import measures
+from frischauf_grid._geodesy.ring import keep_ring
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._terrain.dem import Dem
@@ -119,10 +120,7 @@ def _fill_within_limits(
         part = out[strip]
         part[...] = values[strip]
         if max_distance is not None or limits.min_distance:
-            distance = frame.measure(measures.distance, "exact", table, np.zeros(part.shape))
-            part[
-                (distance < (limits.min_distance or 0)) | (distance > (max_distance or np.inf))
-            ] = np.nan
+            keep_ring(frame.station, table, part, limits.min_distance or 0, max_distance or np.inf)
         if limits.azimuth_range:
             first, last = limits.azimuth_range
             azimuth = frame.measure(

@@ -12,17 +12,21 @@ from frischauf_grid._geodesy.modes import Formula
 from frischauf_grid._geodesy.station import Floats, Station
 from frischauf_grid._geodesy.tables import PlaceTable, line_of, place_of
 
+_CELLS_AT_ONCE = 1024  # of a line, so that their part of the table stays in the cache
+
 
 @specialised
 def block_loop(measure: Measure, mode: Formula) -> Callable[..., None]:
     """A loop that replaces each value of a block by its measure."""
 
     def measure_block(station: Station, table: PlaceTable, values: Floats, given: Any) -> None:
-        for i in range(np.uint64(values.shape[0])):
-            line = line_of(table, i)
-            for j in range(np.uint64(values.shape[1])):
-                place = place_of(table, line, j)
-                values[i, j] = measure(mode, station, place, values[i, j], _of_cell(given, i, j))
+        for left in range(0, values.shape[1], _CELLS_AT_ONCE):
+            right = min(left + _CELLS_AT_ONCE, values.shape[1])
+            for i in range(np.uint64(values.shape[0])):
+                line = line_of(table, i)
+                for j in range(np.uint64(left), np.uint64(right)):
+                    place, value = place_of(table, line, j), values[i, j]
+                    values[i, j] = measure(mode, station, place, value, _of_cell(given, i, j))
 
     return compiled(measure_block)
 

@@ -128,12 +128,6 @@ def distance(_m: Formula, station: Station, place: Place, h: float, _: float) ->
 
 
 @inlined
-def within_reach(_m: Formula, station: Station, place: Place, value: float, reach: float) -> float:
-    """Any value, kept up to a distance and NaN beyond."""
-    return value if modes.ground_distance(station, place) <= reach else nan
-
-
-@inlined
 def latitude(_m: Formula, station: Station, place: Place, _h: float, _: float) -> float:
     """The target's latitude in degrees."""
     x, y, z = modes.target_normal(station, place)

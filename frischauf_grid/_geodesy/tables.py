@@ -64,14 +64,14 @@ def some_lines(table: PlaceTable, lines: slice) -> PlaceTable:
 @allocating
 def some_cells(table: PlaceTable, top: int, lines: int, cells: Indices) -> PlaceTable:
     """The arrays of a table with only some cells of a run of its lines."""
-    ends = table.first[top], table.first[top + lines - 1]
-    low, high = min(ends), min(max(ends) + 4, len(table.of_cells))
-    first, layers = (
-        np.empty(lines, np.int64),
-        np.empty((high - low, table.of_cells.shape[1], cells.size)),
-    )
+    low = high = table.first[top]
+    for i in range(top, top + lines):  # they jump where a grid round the globe begins again
+        low, high = min(low, table.first[i]), max(high, table.first[i])
+    high = min(high + 4, len(table.of_cells))
+    first = np.empty(lines, np.int64)
     for i in range(lines):
         first[i] = table.first[top + i] - low
+    layers = np.empty((high - low, table.of_cells.shape[1], cells.size))
     for layer in range(high - low):
         for term in range(layers.shape[1]):
             source, copy = table.of_cells[low + layer, term], layers[layer, term]

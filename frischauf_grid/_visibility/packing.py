@@ -23,8 +23,17 @@ class Packed(NamedTuple):
 
 def spans_of(lines: np.ndarray, spans: Indices) -> np.ndarray:
     """The values for a `Packed`. A wedge would leave half of a rectangle empty."""
-    parts = [line[start:stop] for line, start, stop in zip(lines, *spans.tolist(), strict=True)]
-    return np.concatenate(parts)
+    values = np.empty((spans[1] - spans[0]).sum(), lines.dtype)
+    _pack(lines, spans, values)
+    return values
+
+
+@compiled
+def _pack(lines: np.ndarray, spans: Indices, values: np.ndarray) -> None:
+    origins = np.cumsum(spans[1] - spans[0]) - spans[1]
+    for i in range(origins.size):
+        for j in range(spans[0, i], spans[1, i]):
+            values[np.uint64(origins[i] + j)] = lines[i, np.uint64(j)]
 
 
 @compiled

@@ -21,7 +21,7 @@ NOTHING = -1e150
 _PIECE = np.dtype([(name, np.float64) for name in ("end", "value", "slope", "edge")], align=True)
 # A bin: its first piece, how many it has, and how many there is room for.
 _BIN = np.dtype([(name, np.int32) for name in ("first", "count", "room")], align=True)
-_FIRST_ROOM = 4
+_FIRST_ROOM = 4  # and the least, which `read_many` relies on
 _Records = NDArray[Any]
 
 
@@ -114,32 +114,32 @@ def read(sky: Skyline, t: float) -> tuple[float, float]:
     """The skyline's s at t, and the number of the edge that makes it."""
     x = _position(sky, t)
     index = int(x)
-    u, piece = x - index, np.uint64(sky.bins[np.uint64(index)]["first"])
-    while sky.pieces[piece]["end"] < u:
-        piece += np.uint64(1)
-    return sky.pieces[piece]["value"] + sky.pieces[piece]["slope"] * u, sky.pieces[piece]["edge"]
+    return _read_from(sky.pieces, sky.bins[np.uint64(index)]["first"], x - index)
+
+
+@inlined
+def _read_from(pieces: _Records, first: Any, u: float) -> tuple[float, float]:
+    at = np.uint64(first)
+    while pieces[at]["end"] < u:
+        at += np.uint64(1)
+    return pieces[at]["value"] + pieces[at]["slope"] * u, pieces[at]["edge"]
 
 
 @subroutine
 def read_many(sky: Skyline, t: Floats, indices: NDArray[np.uint32], out: Floats) -> None:
-    """The s of `read`, without a branch on the first four pieces of a bin: none is predictable.
-
-    `indices` is scratch, as long as `t`.
-    """
+    """The s of `read`; `indices` is scratch. In short loops, the processor overlaps many cells."""
     for j in range(t.size):
         x = _position(sky, t[j])
         indices[j], out[j] = np.int32(x), x - np.int32(x)
     pieces, one, two = sky.pieces, np.uint64(1), np.uint64(2)
-    for j in range(t.size):
+    for j in range(t.size):  # without a branch, which could not be predicted
         u, at = out[j], np.uint64(sky.bins[indices[j]]["first"])
         past_one = pieces[at]["end"] < u
         past_two = past_one & (pieces[at + one]["end"] < u)
         past_three = past_two & (pieces[at + two]["end"] < u)
-        piece = pieces[at + np.uint64(past_one) + np.uint64(past_two) + np.uint64(past_three)]
-        out[j], indices[j] = piece["value"] + piece["slope"] * u, piece["end"] < u
+        indices[j] = at + np.uint64(past_one) + np.uint64(past_two) + np.uint64(past_three)
     for j in range(t.size):
-        if indices[j]:
-            out[j] = read(sky, t[j])[0]
+        out[j] = _read_from(pieces, indices[j], out[j])[0]
 
 
 @inlined

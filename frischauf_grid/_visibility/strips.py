@@ -14,8 +14,10 @@ from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices, PlaceTable, some_cells
 from frischauf_grid._visibility.lines import Lines, copy_voids, load, store
 from frischauf_grid._visibility.projection import Lens
+from frischauf_grid._visibility.ridges import Numbering, lines_on
+from frischauf_grid._visibility.scratch import make_scratch
 from frischauf_grid._visibility.skyline import Skyline
-from frischauf_grid._visibility.sweep import Asked, Numbering, make_scratch, sweep_line
+from frischauf_grid._visibility.sweep import Asked, sweep_line
 from frischauf_grid._visibility.tiles import (
     TILE,
     find_open_runs,
@@ -29,7 +31,7 @@ _LEAST_GAP = 3 * TILE
 
 
 class Block(NamedTuple):
-    """Lines of a sector. Line i of the heights is line i + 1 of their table and numbering."""
+    """Lines of a sector. Line i of the heights is line i + 1 of their table."""
 
     heights: Lines
     line_before: Floats
@@ -61,7 +63,7 @@ def sweep_strips(
 
         tops, has_voids = measure_tiles(values)
         for tile in range(tops.size):  # on an uneven grid, a lid's probes are not evenly spaced
-            tops[tile] += max(lift, 0.0) if block.is_even else inf
+            tops[tile] += lift if block.is_even else inf
         lids = project_lids(project_line, lens, table, top, count, start, stop, tops)
         runs, least_gap = np.empty((tops.size, 2), np.int64), _LEAST_GAP if exact else 0
         runs = runs[: find_open_runs(sky, lens, lids, lift, stop - start, least_gap, runs)]
@@ -79,11 +81,8 @@ def sweep_strips(
         spans, views = np.empty((count, 2), np.int64), np.empty((3, 3, cells.size))
         _find_spans(block.owned[top : top + count], cells, spans)
         for i in range(count + 1 if cells.size else 0):
-            row, ground, targets = (
-                values[i, : cells.size],
-                views[i % 2],
-                views[2 if lift else i % 2],
-            )
+            row, ground, last = values[i, : cells.size], views[i % 2], views[1 - i % 2]
+            targets = views[2] if lift else ground
             project_line(lens, places, line + i, left, row, 0.0, ground, spare)
             if i == 0:
                 continue
@@ -91,21 +90,9 @@ def sweep_strips(
                 project_line(lens, places, line + i, left, row, lift, targets, spare)
             is_last = block.ends_sector and top + i == len(block.owned)
             asked = Asked(spans[i - 1, 0], spans[i - 1, 1], lift != 0, exact, is_last)
-            last = views[1 - i % 2]
+            numbering = lines_on(block.numbering, top + i - 1)
             # A line's results take the place of its heights.
-            sweep_line(
-                sky,
-                last,
-                ground,
-                targets,
-                runs,
-                asked,
-                block.numbering,
-                top + i,
-                cells,
-                scratch,
-                row,
-            )
+            sweep_line(sky, last, ground, targets, runs, asked, numbering, cells, scratch, row)
         if sky.used[0] < 0:
             return
         _fill_cells(values, gaps, 0.0)
@@ -157,8 +144,6 @@ def _copy_voids_of_tiles(block: Block, strip: int, has_voids: np.ndarray, verdic
         if has_voids[tile]:
             left = block.needed[strip, 0] + tile * TILE
             for line in range(block.strip_starts[strip], block.strip_starts[strip + 1]):
-                start, stop = (
-                    max(block.owned[line, 0], left),
-                    min(block.owned[line, 1], left + TILE + 1),
-                )
+                start = max(block.owned[line, 0], left)
+                stop = min(block.owned[line, 1], left + TILE + 1)
                 copy_voids(block.heights, line, start, stop, verdicts)

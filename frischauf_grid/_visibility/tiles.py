@@ -69,7 +69,7 @@ def find_open_runs(
     sky: Skyline, lens: Lens, lids: Floats, lift: float, cells: int, least_gap: int, runs: Indices
 ) -> int:
     """Write the spans of the open tiles into `runs`, joined across short gaps, and count them."""
-    lean = lens.station.e2 * (_MOST_RELIEF + abs(lift)) / lens.station.a + _ROUNDING
+    lean = lens.station.e2 * (_MOST_RELIEF + lift) / lens.station.a + _ROUNDING
     count = 0
     for tile in range(lids.shape[2] // _PROBES):
         if not _is_hidden(sky, lids, _PROBES * tile, lean):

@@ -63,7 +63,7 @@ def test_a_projected_grid_is_interpolated_and_a_bad_square_is_not():
     places = Scene(dem, observer_at(dem, 9, 9)).frame.places
     rows, cols = np.arange(300), np.arange(400)
     places._spacing = np.array([3000.0, 3000.0])  # far too wide so near the pole
-    found = places.table(rows, cols).places
+    found = places.table(rows, cols).of_cells.swapaxes(0, 1)
     np.testing.assert_allclose(found[:3], places.at(rows[:, None], cols)[:3], rtol=0, atol=1e-12)
     dem = projected(rough((300, 400)))
     assert len(Scene(dem, observer_at(dem, 9, 9)).frame.places.table(rows, cols).of_cells) < 20
@@ -201,3 +201,17 @@ def test_the_dem_is_unchanged_and_none_of_its_attributes_is_inherited():
     assert result.azimuth.rio.bounds() == pytest.approx(
         np.array([-1, -17, 17, 1]) / 2400 + [12, 47, 12, 47], abs=1e-12
     )
+
+
+@pytest.mark.parametrize("ellipsoid", [(6378137.0, 298.257223563), (6371000.0, 0.0)])
+@pytest.mark.parametrize("lat", [0.0, 50.0, 89.0])
+def test_a_long_reach_ends_where_the_geodesic_does(ellipsoid, lat):
+    dem = geographic(np.zeros((449, 900)), north=89.6, west=-180, step=(0.4, 0.4))
+    lats, lons = centres(dem)
+    geod = pyproj.Geod(a=ellipsoid[0], f=1 / ellipsoid[1] if ellipsoid[1] else 0)
+    distance = geod.inv(*np.broadcast_arrays(10.1, lat, lons, lats))[2]
+    observer, earth = fg.Observer(lat, 10.1), fg.Earth(ellipsoid)
+    for reach in (9e5, 7e6, 1.5e7):
+        result = fg.angles(dem, observer, earth=earth, max_distance=reach, variables=["elevation"])
+        kept, clear = result.elevation.reindex_like(dem).notnull(), abs(distance - reach) > 100
+        np.testing.assert_array_equal(kept.values[clear], distance[clear] < reach)

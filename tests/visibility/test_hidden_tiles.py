@@ -1,0 +1,150 @@
+"""The sweep passes over tiles under its skyline. That must never lose a cell or an edge."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.ndimage import binary_dilation
+
+import frischauf_grid as fg
+from frischauf_grid._analyses.scene import Scene
+from frischauf_grid._analyses.survey import make_survey
+from frischauf_grid._analyses.sweep_graph import horizon_now, sweep_now
+from frischauf_grid._analyses.sweeping import cells_of, sweep_band
+from tests.reference import line_of_sight
+from tests.reference.terrains import (
+    KINDS,
+    centres,
+    geographic,
+    observer_at,
+    projected,
+    rough,
+    station,
+)
+from tests.visibility.test_against_brute_force import assert_as_defined, off_own_lines
+
+EVEN_KINDS = [kind for kind in KINDS if kind not in ("uneven", "curvilinear")]
+
+
+def hills(shape, seed):
+    """With voids that are scattered, and a lake of them that is larger than a tile."""
+    heights = rough(shape, seed, relief=60, smooth=7) + rough(shape, seed + 1, 2, voids=0.002) - 500
+    heights[150:220, 30:90] = np.nan
+    return heights
+
+
+def share_passed_over(survey):
+    """A cell that is passed over keeps what its place in the result held before."""
+    kept = owned = 0
+    for sector in survey.sectors:
+        band = slice(0, sector.lines.size)
+        start, stop = cells_of(sector, band)
+        out = np.full((band.stop, stop - start), 7, np.float32)
+        sweep_band(survey, sector, band, None, out)
+        for line, first, end in zip(out, *sector.owned - start, strict=True):
+            kept, owned = kept + (line[first:end] == 7).sum(), owned + end - first
+    return kept / owned
+
+
+@pytest.mark.parametrize("kind", EVEN_KINDS)
+def test_passing_over_changes_no_bit(kind):
+    rng = np.random.default_rng(len(kind))
+    dem = KINDS[kind](hills((260, 330), len(kind)))
+    azimuths, shares = np.radians(np.arange(0, 360, 0.05)), []
+    for lift, k, mode in ((0, 0, "exact"), (12, 0.13, "exact"), (0, 0.13, "a")):
+        observer = observer_at(dem, *rng.uniform(-20, 140, 2), above=rng.choice([3, 30]))
+        survey = make_survey(Scene(dem, observer, fg.Earth(refraction=k), lift), mode)
+        thorough = replace(survey, is_even=False)
+        for wanted in ("visible", "clearance"):
+            np.testing.assert_array_equal(sweep_now(survey, wanted), sweep_now(thorough, wanted))
+        np.testing.assert_array_equal(*(horizon_now(each, azimuths) for each in (survey, thorough)))
+        shares.append(share_passed_over(survey) - share_passed_over(thorough))
+    assert max(shares) > 0.25
+
+
+@pytest.mark.parametrize("kind", [*EVEN_KINDS, "uneven"])
+def test_hills_against_brute_force(kind):
+    rng = np.random.default_rng(len(kind))
+    dem = KINDS[kind](hills((230, 200), 3))
+    observer = observer_at(dem, *rng.uniform(10, 130, 2), above=40)
+    cells = rng.random(dem.shape) < 0.1
+    assert_as_defined(dem, observer, 0.13, rng.choice([0, 10]), cells)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_poles_that_just_show_above_a_wall(seed):
+    """They stand anywhere in their tiles, on borders and corners too."""
+    rng, heights = np.random.default_rng(seed), np.zeros((401, 401))
+    heights[[185, 215], 185:216] = heights[185:216, [185, 215]] = 14
+    dem = projected(heights, step=(20, 20))
+    observer = observer_at(dem, 200.3, 199.6, above=10)
+    poles = rng.random(dem.shape) < 0.002
+    poles[160:240, 160:240] = False
+    east, north, up = line_of_sight.east_north_up(*centres(dem), heights, station(observer))
+    azimuth, reach = np.arctan2(east, north)[poles], np.hypot(east, north)[poles]
+    wall = line_of_sight.blocking_angle((east, north, up), azimuth, reach)
+    heights[poles] = reach * np.tan(np.radians(wall)) - up[poles] + 0.02
+    dem = dem.copy(data=heights)
+    cells = poles | (rng.random(dem.shape) < 0.01)
+    expected = assert_as_defined(dem, observer, cells=cells)[poles[cells]]
+    assert ((expected > 0) & (expected < 2e-3)).mean() > 0.9
+    assert share_passed_over(make_survey(Scene(dem, observer), "exact")) > 0.15
+
+
+def test_the_brow_of_the_sea_between_a_tiles_probes():
+    """Over a wall, only a few rows round the sea's horizon show, wherever they lie in a strip."""
+    for brow in range(70, 102, 3):
+        heights = np.zeros((140, 41))
+        eye = (brow * 500.0) ** 2 / (2 * 6.37e6)
+        dem = projected(heights, left=490_000, step=(500, 500))
+        observer = observer_at(dem, 0.0, 20.3, above=eye)
+        _, north, up = line_of_sight.east_north_up(*centres(dem), heights, station(observer))
+        slope = (up / -north)[brow - 3, 20]
+        heights[10] = -north[10] * slope - up[10]
+        expected = assert_as_defined(dem.copy(data=heights), observer)
+        assert 2 < (expected[11:, 20] > 0).sum() < 10
+
+
+@pytest.mark.parametrize("kind", ["geographic", "UTM", "1:10 cells", "sheared"])
+@pytest.mark.parametrize("lift", [0.05, 2, 5])
+def test_clearances_of_lifted_targets(kind, lift):
+    """From some distance on, a target's own ground lies more than 1 mm before it."""
+    dem = KINDS[kind](rough((70, 90), 2, relief=4, smooth=2, voids=0.03))
+    observer, (lat, lon) = observer_at(dem, 8.3, 11.6, above=150), centres(dem)
+    expected = line_of_sight.clearance(lat, lon, dem.values, station(observer), 0, lift)
+    found = fg.viewshed(dem, observer, target_height=lift).clearance.values
+    # Beside a void or the border, the nearest such ground may lie in a line that is still to come.
+    keep = off_own_lines(lat, lon, observer) & ~binary_dilation(dem.isnull(), border_value=1)
+    np.testing.assert_allclose(found[keep], expected[keep], rtol=0, atol=1e-6)
+
+
+def test_any_layout_of_memory_gives_the_same_bits():
+    heights = hills((230, 150), 5).astype(np.float32)
+    frozen = heights.copy()
+    frozen.flags.writeable = False
+    packed = np.zeros(heights.shape, [("flag", "u1"), ("height", "f4")])
+    packed["height"] = heights
+    layouts = [
+        heights.astype(np.float64), heights.astype(">f4"), np.asfortranarray(heights), frozen,
+        heights[::-1, ::-1].copy()[::-1, ::-1], heights.repeat(3, axis=1)[:, ::3], packed["height"],
+    ]  # fmt: skip
+    observer = observer_at(geographic(heights), 60.4, 70.2, above=30)
+    for variables in (["visible"], ["clearance"]):
+        expected = fg.viewshed(geographic(heights), observer, variables=variables)
+        for values in layouts:
+            found = fg.viewshed(geographic(values), observer, variables=variables)
+            xr.testing.assert_equal(found, expected)
+
+
+def test_a_projected_grid_round_the_globe_is_swept_across_its_seam():
+    step = 2 * np.pi * 6378137 / 40_000
+    dem = projected(rough((90, 40_000), 1, 80, 2), 3857, 45 * step, -19_999.5 * step, (step, step))
+    observer = fg.Observer(0.013, 179.61, altitude=900)
+    found = fg.viewshed(dem, observer, max_distance="120 km", variables=["visible"]).visible
+    near = dem.isel(x=np.r_[-200:200])
+    expected = line_of_sight.clearance(*centres(near), near.values, station(observer))
+    found = found.reindex_like(near).values
+    asked = ~np.isnan(found) & (np.abs(expected) > 1e-6)
+    assert asked[:, 200:].sum() > 3000
+    np.testing.assert_array_equal(found[asked], expected[asked] > 0)
