@@ -13,6 +13,7 @@ from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import PlaceTable
 from frischauf_grid._terrain.grid import Grid
 from frischauf_grid._terrain.reach import Window
+from frischauf_grid._visibility.projection import azimuth_lean
 from frischauf_grid._visibility.sectors import Sector, plan_sectors
 
 # An edge between two cells that are out of reach can still cross a sight within it.
@@ -87,7 +88,8 @@ def make_survey(scene: Scene, mode: str, reach: float | None = None) -> Survey:
     if not is_closed and not grid.is_curvilinear:
         with np.errstate(invalid="ignore", divide="ignore"):
             observer = stance.row - top, stance.col - left
-            sectors = plan_sectors(plan, shape, observer, is_even, max(grid.cell_metres))
+            lean = azimuth_lean(frame.station, frame.target_height)
+            sectors = plan_sectors(plan, shape, observer, is_even, max(grid.cell_metres), lean)
     if sectors is None and shape[0] * shape[1] > MOST_UNORDERED_CELLS:
         raise FrischaufGridError(
             f"this view spans {shape[0] * shape[1]:,} cells, and its sight lines do not cross the "

@@ -97,7 +97,7 @@ def with_last_edges(last: Floats, line: Floats, targets: Floats, j: int, blocker
     """Raise one target's blocker by these edges, searching for those that its sight crosses."""
     side, forward, _ = point_in(targets, j)
     reach = sqrt(side * side + forward * forward)
-    if not reach > 2 * NEAR:
+    if not (reach > 2 * NEAR and forward > 0):  # the cell under the observer
         return NOTHING
     sine, cosine, steepest = side / reach, forward / reach, -inf
     for step in (-1, 1):

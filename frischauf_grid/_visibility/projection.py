@@ -21,6 +21,7 @@ T, S, FORWARD = range(3)
 Basis = tuple[float, float, float, float]
 _FACING_NORTH: Basis = (1.0, 0.0, 0.0, 1.0)
 LEAST_FORWARD = 1e-30
+_MOST_HEIGHT = 1e5  # metres above or below the ellipsoid; no known terrain has a third of it
 
 
 class Lens(NamedTuple):
@@ -35,6 +36,12 @@ def make_lens(station: Station, basis: Basis) -> Lens:
     """Looking from a station along a basis. No refraction is k = 0 here, so all have one type."""
     numbers = Station._make(float(number or 0) for number in station)
     return Lens(numbers, _near_refraction(numbers.refraction), basis)
+
+
+@inlined
+def azimuth_lean(station: Station, lift: float) -> float:
+    """The most radians by which height turns an azimuth: on an ellipsoid, normals are skew."""
+    return station.e2 / (1 - station.e2) * (_MOST_HEIGHT + lift) / station.a
 
 
 def points_of(mode: Formula, station: Station, table: PlaceTable, heights: Floats) -> Floats:
@@ -126,7 +133,7 @@ def _near_refraction(k: float | None) -> tuple[float, ...]:
 
 @inlined
 def _refracted(t: float, s: float, forward: float, angle: float) -> float:
-    """Refraction changes only `up`, and takes no sight past the vertical."""
+    """Refraction changes only `up`. Past the vertical that has no value, so any will do."""
     sine, cosine = sine_cosine(angle)
     secant = sqrt(1 + t * t) * (-1.0 if forward < 0 else 1.0)
     slope_run, slope_rise = secant * cosine - s * sine, s * cosine + secant * sine

@@ -13,7 +13,7 @@ BEFORE = 0  # the s of the last line at the cell's t, or inf where that takes a 
 BEFORE_LIFTED = 1  # the same for its lifted target, whose own ground may lie before it too
 COVERS = 2  # 1 where the cell's line covers the last
 FLOOR = 3  # the skyline's lowest s between the cell and the last line
-EDGE_FLOOR = 4  # the same over the edge that leaves the cell's neighbour along the last line
+EDGE_FLOOR = 4  # the same over the last line's edge from this cell to the next
 LISTED_T, LISTED_S = 5, 6
 # An unsigned index spares a loop the check for negative ones, but only an unsigned 1 keeps it so.
 ONE = np.uint64(1)

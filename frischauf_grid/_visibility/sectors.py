@@ -23,8 +23,7 @@ Plan = Callable[[Any, Any], Any]
 STRIP = 32  # lines that are projected and swept together
 _WIDEST_CELLS = 2048
 _WIDEST_ANGLE = radians(175)
-# Covers how an azimuth changes with the target's height, and between sampled lines.
-_MARGIN = 1e-3
+_MARGIN = 1e-3  # radians; covers how an azimuth changes between sampled lines
 _EVERY_LINE_UP_TO, _LINE_STRIDE = 256, 16
 _SAMPLES, _STRAIGHT_GUESSES = 25, 4
 # The sweep trusts the samples only if the grid turns little between them, and sights cross
@@ -64,15 +63,17 @@ def oriented(block: np.ndarray, transposed: bool, backward: bool) -> np.ndarray:
 
 
 def plan_sectors(
-    plan: Plan, shape: tuple[int, int], observer: tuple[float, float], is_even: bool, cell: float
-) -> list[Sector] | None:
+    plan: Plan, shape: tuple[int, int], observer: tuple[float, float], is_even: bool, cell: float,
+    lean: float,
+) -> list[Sector] | None:  # fmt: skip
     """The sectors, largest first, or None if sight lines do not cross the grid's lines in order.
 
-    `observer` is a row and a column, and `cell` roughly a cell's longer side in metres.
+    `observer` is a row and a column, `cell` roughly a cell's longer side in metres, and `lean` the
+    most radians by which a cell's azimuth differs from its foot's.
     """
     if not np.isfinite(observer).all():
         return None
-    samples = _Samples(plan, shape)
+    samples, margin = _Samples(plan, shape), _MARGIN + lean
     if not samples.handedness:
         return None
     sectors = []
@@ -84,7 +85,7 @@ def plan_sectors(
             continue
         at = outward + step * ahead, across
         handedness = samples.handedness * step * (-1 if transposed else 1)
-        wedge = _wedge(plan(*(at[::-1] if transposed else at)), handedness)
+        wedge = _wedge(plan(*(at[::-1] if transposed else at)), handedness, margin)
         if wedge is None:
             return None
         reached = np.minimum(step * (lines[::STRIP] - outward) + STRIP, ahead.max())
@@ -93,7 +94,7 @@ def plan_sectors(
         if not samples.allow(sector, step, outward):
             return None
         sectors.append(sector)
-    return _with_needed_spans(plan, shape, sectors)
+    return _with_needed_spans(plan, shape, sectors, margin)
 
 
 def _bins(cells: Floats) -> Indices:
@@ -160,12 +161,12 @@ def _borders(
     return np.tile(ahead[touches], 2), across.ravel()
 
 
-def _wedge(border: Any, handedness: int) -> tuple[Basis, float] | None:
+def _wedge(border: Any, handedness: int, margin: float) -> tuple[Basis, float] | None:
     """The axes and half width of the wedge that spans some points, with t growing along a line."""
     middle = (border / np.abs(border)).sum()
     angles = np.angle(border / middle)
-    width = np.ptp(angles) + 2 * _MARGIN
-    if not width < _WIDEST_ANGLE:
+    width = np.ptp(angles) + 2 * margin
+    if not width + 2 * margin < _WIDEST_ANGLE:  # its needed cells have one more margin
         return None
     forward = middle / abs(middle) * np.exp(1j * (angles.min() + angles.max()) / 2)
     side = forward * -1j * handedness
@@ -222,14 +223,14 @@ class _Samples:
 
 
 def _with_needed_spans(
-    plan: Plan, shape: tuple[int, int], sectors: list[Sector]
+    plan: Plan, shape: tuple[int, int], sectors: list[Sector], margin: float
 ) -> list[Sector] | None:
     """Search for where each wedge's two sides cross the first and last line of each strip."""
     queries = []
     for sector in sectors:
         count = sector.lines.size
         lines = sector.lines[np.clip(np.arange(-1, count + STRIP - 1, STRIP), 0, count - 1)]
-        t = tan(np.arctan(sector.half_width) + _MARGIN)
+        t = tan(np.arctan(sector.half_width) + margin)
         fixed = [sector.transposed, shape[not sector.transposed], *sector.basis]
         queries += [np.stack(np.broadcast_arrays(lines, sign * t, *fixed)) for sign in (-1, 1)]
     if not queries:

@@ -48,38 +48,39 @@ def sweep_strips(
     project_line: Any, lens: Lens, table: PlaceTable, block: Block, first_strip: int,
     end_strip: int, lift: float, sky: Skyline, results: Lines,
 ) -> None:  # fmt: skip
-    """Sweep some strips of a block; stop without writing if the skyline overflows.
+    """Sweep some strips of a block; stop before writing one in which the skyline overflows.
 
     Results of float64 are clearances. Those of float32 are verdicts, and must be 0 beforehand.
     """
-    exact, width = results.doubles.size > 0, block.line_before.size
+    in_degrees, width = results.doubles.size > 0, block.line_before.size
     every_cell, spare, scratch = np.arange(width), np.empty(width), make_scratch(width)
     for strip in range(first_strip, end_strip):
-        top = block.strip_starts[strip]
-        count = block.strip_starts[strip + 1] - top
+        first = block.strip_starts[strip]
+        count = block.strip_starts[strip + 1] - first
         start, stop = block.needed[strip, 0], block.needed[strip, 1]
         values = np.empty((count + 1, stop - start))
-        _load_strip(block, top, start, values)
+        _load_strip(block, first, start, values)
 
         tops, has_voids = measure_tiles(values)
-        for tile in range(tops.size):  # on an uneven grid, a lid's probes are not evenly spaced
+        # Where the grid's steps differ, probes cannot bound a lid; an infinite one is never hidden.
+        for tile in range(tops.size):
             tops[tile] += lift if block.is_even else inf
-        lids = project_lids(project_line, lens, table, top, count, start, stop, tops)
-        runs, least_gap = np.empty((tops.size, 2), np.int64), _LEAST_GAP if exact else 0
+        lids = project_lids(project_line, lens, table, first, count, start, stop, tops)
+        runs, least_gap = np.empty((tops.size, 2), np.int64), _LEAST_GAP if in_degrees else 0
         runs = runs[: find_open_runs(sky, lens, lids, lift, stop - start, least_gap, runs)]
         # Every cell has a clearance, but a verdict takes work only in an open tile.
         cells, gaps = every_cell[start:stop], every_cell[:0]
-        places, line, left = table, top, start
-        if not exact:
+        places, line, left = table, first, start
+        if not in_degrees:
             cells, gaps = join_runs(runs, start, stop)
-            places, line, left = some_cells(table, top, count + 1, cells), 0, 0
+            places, line, left = some_cells(table, first, count + 1, cells), 0, 0
             runs = np.zeros((1, 2), np.int64)
             runs[0, 1] = cells.size
             _close_up(values, cells, start)
             _fill_cells(values, gaps, nan)
 
         spans, views = np.empty((count, 2), np.int64), np.empty((3, 3, cells.size))
-        _find_spans(block.owned[top : top + count], cells, spans)
+        _find_spans(block.owned[first : first + count], cells, spans)
         for i in range(count + 1 if cells.size else 0):
             row, ground, last = values[i, : cells.size], views[i % 2], views[1 - i % 2]
             targets = views[2] if lift else ground
@@ -88,26 +89,26 @@ def sweep_strips(
                 continue
             if lift:
                 project_line(lens, places, line + i, left, row, lift, targets, spare)
-            is_last = block.ends_sector and top + i == len(block.owned)
-            asked = Asked(spans[i - 1, 0], spans[i - 1, 1], lift != 0, exact, is_last)
-            numbering = lines_on(block.numbering, top + i - 1)
+            is_last = block.ends_sector and first + i == len(block.owned)
+            asked = Asked(spans[i - 1, 0], spans[i - 1, 1], lift != 0, in_degrees, is_last)
+            numbering = lines_on(block.numbering, first + i - 1)
             # A line's results take the place of its heights.
             sweep_line(sky, last, ground, targets, runs, asked, numbering, cells, scratch, row)
         if sky.used[0] < 0:
             return
         _fill_cells(values, gaps, 0.0)
-        store(values[1:], spans, cells, results, top)
-        if not exact:
+        store(values[1:], spans, cells, results, first)
+        if not in_degrees:
             _copy_voids_of_tiles(block, strip, has_voids, results)
 
 
 @subroutine
-def _load_strip(block: Block, top: int, left: int, heights: Floats) -> None:
+def _load_strip(block: Block, first: int, left: int, heights: Floats) -> None:
     """With the line before."""
-    if top == 0:
+    if first == 0:
         for k in range(heights.shape[1]):
             heights[0, k] = block.line_before[left + k]
-    load(block.heights, max(top - 1, 0), left, heights[int(top == 0) :])
+    load(block.heights, max(first - 1, 0), left, heights[int(first == 0) :])
 
 
 @subroutine

@@ -42,12 +42,12 @@ from frischauf_grid._visibility.verdicts import judge_line
 
 
 class Asked(NamedTuple):
-    """Clearances if `exact`, else verdicts, of a span of targets."""
+    """The clearances, or else only the verdicts, of a span of targets."""
 
     start: int
     stop: int
     lifted: bool
-    exact: bool
+    in_degrees: bool
     is_last_line: bool
 
 
@@ -58,10 +58,11 @@ def sweep_line(
 ) -> None:  # fmt: skip
     """Judge the targets on a line of projected `cells`, and merge what the next line needs.
 
-    All edges outside the `runs` (n, 2) lie under the skyline. For verdicts, one run has all.
+    All edges outside the `runs` (n, 2) lie under the skyline. Verdicts are given only within the
+    runs, so for those the cells are closed up into a single run.
     """
     is_ahead = _all_ahead(last, line, runs)
-    if asked.exact or not is_ahead:
+    if asked.in_degrees or not is_ahead:
         span = slice(asked.start, asked.stop)
         read_many(sky, targets[T, span], scratch.indices[0], out[span])
     if is_ahead:
@@ -73,9 +74,9 @@ def sweep_line(
             start, stop = max(start, asked.start), max(min(stop, asked.stop), start, asked.start)
             if asked.lifted:
                 compare_lifted(last, line, targets, start, stop, scratch.values)
-            if not asked.exact:
+            if not asked.in_degrees:
                 _read_undecided(sky, line, targets, start, stop, before, scratch, out)
-            _raise_by_last_line(last, line, targets, start, stop, asked.exact, before, out)
+            _raise_by_last_line(last, line, targets, start, stop, asked.in_degrees, before, out)
         for run in range(len(runs)):
             add_ridges(sky, last, line, runs[run, 0], runs[run, 1], numbering, cells, scratch)
     else:  # beside or behind the observer, where t and s do not order the cells
@@ -84,7 +85,7 @@ def sweep_line(
         add_all(sky, last, line, numbering, cells, True)
     if asked.is_last_line:
         add_all(sky, line, line, lines_on(numbering, 1), cells, False)
-    judge_line(targets, asked.start, asked.stop, asked.exact, out)
+    judge_line(targets, asked.start, asked.stop, asked.in_degrees, out)
 
 
 @subroutine
@@ -131,13 +132,13 @@ def _read_undecided(
 
 @subroutine
 def _raise_by_last_line(
-    last: Floats, line: Floats, targets: Floats, start: int, stop: int, exact: bool,
+    last: Floats, line: Floats, targets: Floats, start: int, stop: int, in_degrees: bool,
     before: Floats, out: Floats,
 ) -> None:  # fmt: skip
     s, searches = targets[S], 0
     for j in range(np.uint64(start), np.uint64(stop)):
         out[j] = choose((before[j] < inf) & (before[j] > out[j]), before[j], out[j])
-        searches += (before[j] == inf) & (exact | (s[j] >= out[j]))
+        searches += (before[j] == inf) & (in_degrees | (s[j] >= out[j]))
     for j in range(np.uint64(start), np.uint64(stop if searches else start)):
-        if (before[j] == inf) & (exact | (s[j] >= out[j])):
+        if (before[j] == inf) & (in_degrees | (s[j] >= out[j])):
             out[j] = with_last_edges(last, line, targets, int(np.int64(j)), out[j])

@@ -15,14 +15,12 @@ from frischauf_grid._geodesy.compiling import allocating, inlined, subroutine
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices, PlaceTable, some_cells
 from frischauf_grid._visibility.cuts import NEAR
-from frischauf_grid._visibility.projection import FORWARD, Lens, S, T
+from frischauf_grid._visibility.projection import FORWARD, Lens, S, T, azimuth_lean
 from frischauf_grid._visibility.skyline import Skyline, bin_of
 
 TILE = 16
 _PROBES = 3  # on each side of a lid: both ends and the middle
 _ROUNDING = 1e-9
-# Heights within a tile differ by less, so a cell's azimuth leans from its lid's by under e²·this/a.
-_MOST_RELIEF = 1e5
 
 
 @allocating
@@ -46,10 +44,10 @@ def measure_tiles(heights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
 
 @allocating
 def project_lids(
-    project_line: Any, lens: Lens, table: PlaceTable, top: int, count: int,
+    project_line: Any, lens: Lens, table: PlaceTable, first: int, count: int,
     start: int, stop: int, heights: Floats,
 ) -> Floats:  # fmt: skip
-    """Probes (lines, 3, cells) of the tiles from line `top` to `top + count` of a table."""
+    """Probes (lines, 3, cells) of the tiles from line `first` to `first + count` of a table."""
     cells = np.empty(_PROBES * heights.size, np.int64)
     rows, lids = np.empty((2, cells.size)), np.empty((_PROBES, 3, cells.size))
     for tile in range(heights.size):
@@ -57,7 +55,7 @@ def project_lids(
         for probe in range(_PROBES):
             cell = left + min(TILE, stop - 1 - left) * probe // (_PROBES - 1)
             cells[_PROBES * tile + probe], rows[0, _PROBES * tile + probe] = cell, heights[tile]
-    places = some_cells(table, top, count + 1, cells)
+    places = some_cells(table, first, count + 1, cells)
     for probe in range(_PROBES):
         line = count * probe // (_PROBES - 1)
         project_line(lens, places, line, 0, rows[0], 0.0, lids[probe], rows[1])
@@ -69,7 +67,7 @@ def find_open_runs(
     sky: Skyline, lens: Lens, lids: Floats, lift: float, cells: int, least_gap: int, runs: Indices
 ) -> int:
     """Write the spans of the open tiles into `runs`, joined across short gaps, and count them."""
-    lean = lens.station.e2 * (_MOST_RELIEF + lift) / lens.station.a + _ROUNDING
+    lean = 2 * azimuth_lean(lens.station, lift) + _ROUNDING  # of a cell, and of its lid
     count = 0
     for tile in range(lids.shape[2] // _PROBES):
         if not _is_hidden(sky, lids, _PROBES * tile, lean):
@@ -83,7 +81,8 @@ def find_open_runs(
 @inlined
 def _is_hidden(sky: Skyline, lids: Floats, at: int, lean: float) -> bool:
     nearest, farthest = _bounds(lids, FORWARD, at)
-    if not nearest > max(farthest / 2, 2 * NEAR):  # so near that a lid is far from a parabola
+    # Beside the observer, t and s bend too sharply for the probes. An infinite lid fails here too.
+    if not nearest > max(farthest / 2, 2 * NEAR):
         return False
     if isnan(lids[0, S, at]):  # all void
         return True
@@ -98,9 +97,10 @@ def _is_hidden(sky: Skyline, lids: Floats, at: int, lean: float) -> bool:
 
 @inlined
 def _bounds(lids: Floats, term: int, at: int) -> tuple[float, float]:
-    """Between its probes, a parabola goes beyond them by under an eighth of its second difference.
+    """Between three even probes, a parabola passes them by at most 1/8 of its second difference.
 
-    The mean second differences count in full, which leaves room for all higher terms.
+    The mean second differences count in full. That leaves room for higher terms, and for a middle
+    probe that is half a cell off.
     """
     low, high, bend, first = inf, -inf, 0.0, np.uint64(at)
     for k in range(_PROBES):

@@ -24,10 +24,10 @@ def clearance(t: float, s: float, forward: float, blocker: float) -> float:
 
 
 @subroutine
-def judge_line(targets: Floats, start: int, stop: int, exact: bool, row: Floats) -> None:
+def judge_line(targets: Floats, start: int, stop: int, in_degrees: bool, row: Floats) -> None:
     """Replace the blockers of some targets by their clearances, or else by their verdicts."""
     t, s, forward = targets[T], targets[S], targets[FORWARD]
-    if exact:
+    if in_degrees:
         for j in range(np.uint64(start), np.uint64(stop)):
             row[j] = nan if isnan(s[j]) else clearance(t[j], s[j], forward[j], row[j])
     else:

@@ -5,9 +5,11 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
@@ -17,16 +19,25 @@ from scripts.benchmarks.peers import gdal_viewshed, grass_viewshed
 from scripts.benchmarks.setting import Setting, centres, print_table
 from tests.reference.line_of_sight import clearance
 
-_SAMPLE = 400_000
+_SAMPLE, _ROUNDS = 400_000, 11
+_ALL_THREE = ["visible", "clearance", "hidden_height"]
 _MARGIN = 1e-6  # degrees
 _Tool = Callable[[Path, float, float, float, float], tuple[np.ndarray, float]]
+_Work = Callable[[], tuple[np.ndarray, float]]
+
+
+class _Runs(NamedTuple):
+    seen: np.ndarray
+    peak_mib: float  # of the first run
+    seconds: list[float]
 
 
 def run(setting: Setting) -> None:
     """Each tool runs in a process of its own, whose peak includes the same imported libraries."""
     for k in (0.0, 0.13):
         title = f"Viewshed on the UTM grid, {setting.utm.size / 1e6:.1f} million cells, k = {k}"
-        header = "tool", "ns a cell", "of GDAL's time", "peak MiB", "wrong cells", "of the visible"
+        times = "ns a cell", "of GDAL's time, best", "median"
+        header = "tool", *times, "peak MiB", "wrong cells", "of the visible"
         print_table(title, header, _rows(setting, k))
 
 
@@ -37,39 +48,52 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
     station = observer.lat, observer.lon, attrs["observer_altitude"]
     margin = clearance(*centres(dem), dem.values, station, k, cells=sample)
 
-    tools: dict[str, tuple[_Tool, int]] = {
-        f"GDAL {rasterio.__gdal_version__}": (gdal_viewshed, 7),
-        "frischauf-grid, `visible`": (partial(_ours, ["visible"], False), 7),
-        "frischauf-grid, all three": (
-            partial(_ours, ["visible", "clearance", "hidden_height"], False),
-            7,
-        ),
-        "frischauf-grid, `visible`, lazy from the file": (partial(_ours, ["visible"], True), 7),
+    tools: dict[str, _Tool] = {
+        f"GDAL {rasterio.__gdal_version__}": gdal_viewshed,
+        "frischauf-grid, `visible`": partial(_ours, ["visible"], False),
+        "frischauf-grid, all three": partial(_ours, _ALL_THREE, False),
+        "frischauf-grid, `visible`, lazy from the file": partial(_ours, ["visible"], True),
     }
-    if setting.with_grass and k and shutil.which("grass"):
-        tools["GRASS r.viewshed"] = grass_viewshed, 1
     arguments = setting.utm_file, attrs["observer_x"], attrs["observer_y"], observer.height, k
-    gdal_seconds = 0.0
-    for name, (tool, runs) in tools.items():
-        with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            seen, seconds, peak = process.submit(_measure, partial(tool, *arguments), runs).result()
-        gdal_seconds = gdal_seconds or seconds
+    for lazy in (False, True):  # so that no compiler's memory counts
+        _ours(_ALL_THREE, lazy, *arguments)
+    runs = _in_turns({name: partial(tool, *arguments) for name, tool in tools.items()}, _ROUNDS)
+    if setting.with_grass and k and shutil.which("grass"):
+        runs |= _in_turns({"GRASS r.viewshed": partial(grass_viewshed, *arguments)}, 1)
+    gdal_seconds = next(iter(runs.values())).seconds
+    for name, (seen, peak, seconds) in runs.items():
         wrong = np.count_nonzero((seen[sample] != (margin > 0)) & (np.abs(margin) > _MARGIN))
         yield (
-            name, f"{seconds / dem.size * 1e9:.1f}", f"{seconds / gdal_seconds:.2f}", f"{peak:.0f}",
+            name, f"{min(seconds) / dem.size * 1e9:.1f}", f"{min(seconds) / min(gdal_seconds):.2f}",
+            f"{np.median(np.divide(seconds, gdal_seconds)):.2f}", f"{peak:.0f}",
             f"{wrong} of {margin.size}", f"{100 * wrong / np.count_nonzero(margin > 0):.1f} %",
         )  # fmt: skip
 
 
-def _measure(
-    work: Callable[[], tuple[np.ndarray, float]], runs: int
-) -> tuple[np.ndarray, float, float]:
-    seconds = min((work()[1] for _ in range(runs - 1)), default=np.inf)
-    seen, last = work()
+def _in_turns(works: dict[str, _Work], rounds: int) -> dict[str, _Runs]:
+    """The tools take turns, so that a change in the machine's speed meets them all."""
+    with ExitStack() as stack:
+        processes = [
+            stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"))) for _ in works
+        ]
+        pairs = list(zip(processes, works.values(), strict=True))
+        runs = [process.submit(_first_run, work).result() for process, work in pairs]
+        for _ in range(rounds - 1):
+            for (process, work), so_far in zip(pairs, runs, strict=True):
+                so_far.seconds.append(process.submit(_seconds, work).result())
+    return dict(zip(works, runs, strict=True))
+
+
+def _first_run(work: _Work) -> _Runs:
+    seen, seconds = work()
     # getrusage would count the parent's memory at the fork; VmHWM starts anew.
     own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     peak = max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-    return seen, min(seconds, last), peak / 1024
+    return _Runs(seen, peak / 1024, [seconds])
+
+
+def _seconds(work: _Work) -> float:
+    return work()[1]
 
 
 def _ours(

@@ -193,3 +193,28 @@ def test_real_terrain(real_data, crs):
     for above in (1.7, 30, 800, 3000):
         observer = observer_at(dem, *rng.uniform(30, 450, 2), above)
         assert_as_defined(dem, observer, 0.13, cells=rng.random(dem.shape) < 0.1)
+
+
+@pytest.mark.parametrize("level", [-20_000, 20_000])
+def test_on_a_small_flat_body_where_height_turns_the_azimuth(level):
+    """Like Vesta. A sector's wedge must hold its cells at their own height, not only at 0."""
+    heights = level + rough((330, 400), 8, relief=40, smooth=3)
+    dem = geographic(heights, north=30, step=(0.05, 0.05))
+    observer, (lat, lon) = observer_at(dem, 160.3, 200.6, above=4000), centres(dem)
+    terrain = line_of_sight.east_north_up(
+        lat, lon, heights, station(observer), 0, "+a=285000 +rf=5"
+    )
+    expected = line_of_sight.clearance_of(terrain, terrain)
+    result = fg.viewshed(dem, observer, earth=fg.Earth((285_000, 5)))
+    np.testing.assert_allclose(result.clearance, expected, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("mode", ["series5", "series6"])
+def test_the_cell_under_the_observer_is_visible_though_a_series_moves_it_by_millimetres(mode):
+    dem = projected(rough((20, 20), 0, 5))
+    lat, lon = centres(dem)
+    for at in np.ndindex(3, 4):
+        at = 4 + 5 * at[0], 4 * at[1]
+        for variables in (["visible"], ["visible", "clearance"]):
+            observer = fg.Observer(lat[at], lon[at], height=2)
+            assert fg.viewshed(dem, observer, mode=mode, variables=variables).visible[at] == 1

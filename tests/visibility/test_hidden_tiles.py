@@ -12,6 +12,10 @@ from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._analyses.survey import make_survey
 from frischauf_grid._analyses.sweep_graph import horizon_now, sweep_now
 from frischauf_grid._analyses.sweeping import cells_of, sweep_band
+from frischauf_grid._visibility.ridges import Numbering
+from frischauf_grid._visibility.scratch import make_scratch
+from frischauf_grid._visibility.skyline import add_segment, empty_skyline
+from frischauf_grid._visibility.sweep import Asked, sweep_line
 from tests.reference import line_of_sight
 from tests.reference.terrains import (
     KINDS,
@@ -47,20 +51,39 @@ def share_passed_over(survey):
     return kept / owned
 
 
+def assert_same_bits_with_all_tiles_open(dem, observer, lift=0, k=0, mode="exact"):
+    """Returns the share of the cells that were passed over."""
+    survey = make_survey(Scene(dem, observer, fg.Earth(refraction=k), lift), mode)
+    thorough, azimuths = replace(survey, is_even=False), np.radians(np.arange(0, 360, 0.05))
+    for wanted in ("visible", "clearance"):
+        np.testing.assert_array_equal(sweep_now(survey, wanted), sweep_now(thorough, wanted))
+    np.testing.assert_array_equal(*(horizon_now(each, azimuths) for each in (survey, thorough)))
+    return share_passed_over(survey) - share_passed_over(thorough)
+
+
 @pytest.mark.parametrize("kind", EVEN_KINDS)
 def test_passing_over_changes_no_bit(kind):
     rng = np.random.default_rng(len(kind))
     dem = KINDS[kind](hills((260, 330), len(kind)))
-    azimuths, shares = np.radians(np.arange(0, 360, 0.05)), []
-    for lift, k, mode in ((0, 0, "exact"), (12, 0.13, "exact"), (0, 0.13, "a")):
+    shares = []
+    for settings in ((0, 0, "exact"), (80, 0.13, "exact"), (0, 0.13, "a")):
         observer = observer_at(dem, *rng.uniform(-20, 140, 2), above=rng.choice([3, 30]))
-        survey = make_survey(Scene(dem, observer, fg.Earth(refraction=k), lift), mode)
-        thorough = replace(survey, is_even=False)
-        for wanted in ("visible", "clearance"):
-            np.testing.assert_array_equal(sweep_now(survey, wanted), sweep_now(thorough, wanted))
-        np.testing.assert_array_equal(*(horizon_now(each, azimuths) for each in (survey, thorough)))
-        shares.append(share_passed_over(survey) - share_passed_over(thorough))
+        shares.append(assert_same_bits_with_all_tiles_open(dem, observer, *settings))
     assert max(shares) > 0.25
+
+
+@pytest.mark.parametrize("lifted", [False, True])
+@pytest.mark.parametrize("step", [(1 / 1200, 1 / 500), (1 / 120, 1 / 20)])
+def test_spikes_on_ground_that_follows_a_wavy_skyline_from_below(step, lifted):
+    """Few tiles are open, and notches lie between them. On the coarser grid, sights bow."""
+    rng, flat = np.random.default_rng(0), geographic(np.zeros((700, 700)), 70, step=step)
+    observer = observer_at(flat, 350.3, 349.6, above=100)
+    east, north, up = line_of_sight.east_north_up(*centres(flat), flat.values, station(observer))
+    ring = np.abs(np.indices(flat.shape) - 350).max(axis=0)
+    slope = 0.01 * np.sin(8 * np.arctan2(east, north)) - 0.012 * (ring != 25)
+    slope += 0.025 * ((ring > 30) & (rng.random(flat.shape) < 4e-4))
+    dem = flat.copy(data=np.hypot(east, north) * slope - up)
+    assert assert_same_bits_with_all_tiles_open(dem, observer, lifted * 1.2e5 * step[0]) > 0.05
 
 
 @pytest.mark.parametrize("kind", [*EVEN_KINDS, "uneven"])
@@ -148,3 +171,19 @@ def test_a_projected_grid_round_the_globe_is_swept_across_its_seam():
     asked = ~np.isnan(found) & (np.abs(expected) > 1e-6)
     assert asked[:, 200:].sum() > 3000
     np.testing.assert_array_equal(found[asked], expected[asked] > 0)
+
+
+@pytest.mark.parametrize("shift", [-2.2, 2.2])
+def test_a_spike_in_an_open_run_blocks_slanting_sights_outside_the_run(shift):
+    cells, sky = np.arange(14), empty_skyline(-1, 1, 8).copy_with_room(4)
+    add_segment(sky, -1, 0.0, 1, 0.0, 0)
+    last = np.array([cells / 100, np.where(cells == 6, 0.5, -0.1), np.full(14, 100.0)])
+    line = np.array([(cells + shift) / 100, np.full(14, -0.1), np.full(14, 101.0)])
+    out, asked = np.empty(14), Asked(0, 14, False, True, False)
+    rest = asked, Numbering(0, 0, 0, 0), cells, make_scratch(14), out
+    sweep_line(sky, last, line, line, np.array([[5, 8]]), *rest)
+    behind_spike = 4 if shift > 0 else 8
+    # The sight passes 0.2 cells from the spike, over the edge that falls from it to this line.
+    blocker, secant = 0.5 - 0.6 * 0.2 / 2.2, np.hypot(1, line[0, behind_spike])
+    expected = np.degrees(np.arctan(-0.1 / secant) - np.arctan(blocker / secant))
+    assert out[behind_spike] == pytest.approx(expected, abs=1e-9)
