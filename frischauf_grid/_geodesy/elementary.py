@@ -17,6 +17,9 @@ _ARCTANGENT = (
 # Taylor series of (sin x − x)/x³ and (cos x − 1)/x² in x², good to 2e-17 for |x| ≤ π/2.
 _SINE = tuple((-1) ** n / factorial(2 * n + 1) for n in range(10, 0, -1))
 _COSINE = tuple((-1) ** n / factorial(2 * n) for n in range(10, 0, -1))
+# The tenth step of Lambert's continued fraction: tan x = x·rise(x²)/run(x²), to 2e-15 rad at π/2.
+_RISE = tuple(c / 654729075 for c in (55, -25740, 2837835, -91891800, 654729075))
+_RUN = tuple(c / 654729075 for c in (-1, 1485, -315315, 18918900, -310134825, 654729075))
 
 
 @inlined
@@ -48,3 +51,16 @@ def sine_cosine(x: float) -> tuple[float, float]:
     x -= pi * np.rint(x * (1 / pi))
     sine = multiply_add(x * x * x, polynomial(_SINE, x * x), x)
     return sine, multiply_add(x * x, polynomial(_COSINE, x * x), 1.0)
+
+
+@inlined
+def tangent_legs(x: float) -> tuple[float, float]:
+    """sin x and cos x but for a common factor, which is positive up to π/2; in half the time."""
+    x -= pi * np.rint(x * (1 / pi))
+    p, q, x2 = _RISE, _RUN, x * x
+    x4 = x2 * x2
+    rise = multiply_add(
+        multiply_add(p[0], x4, multiply_add(p[1], x2, p[2])), x4, multiply_add(p[3], x2, p[4])
+    )
+    high = multiply_add(multiply_add(q[0], x2, q[1]), x4, multiply_add(q[2], x2, q[3]))
+    return x * rise, multiply_add(high, x4, multiply_add(q[4], x2, q[5]))

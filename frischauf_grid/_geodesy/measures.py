@@ -9,9 +9,9 @@ from math import inf, isnan, nan, pi, sqrt
 
 from frischauf_grid._geodesy import modes
 from frischauf_grid._geodesy.compiling import inlined
-from frischauf_grid._geodesy.elementary import arctangent, sine_cosine
+from frischauf_grid._geodesy.elementary import arctangent, tangent_legs
 from frischauf_grid._geodesy.modes import Formula
-from frischauf_grid._geodesy.sights import height_at, level_and_up, refraction_angle
+from frischauf_grid._geodesy.sights import level_and_up, refraction_angle, rise_to
 from frischauf_grid._geodesy.station import Place, Station
 
 Measure = Callable[[Formula, Station, Place, float, float], float]
@@ -49,8 +49,8 @@ def height_from_angle(
 ) -> float:
     """Metres. The value is the apparent elevation angle in degrees."""
     true_angle = angle / DEGREES - refraction_angle(station.refraction, place)
-    rise, run = sine_cosine(true_angle)
-    return height_at(mode, station, place, run, rise) if abs(true_angle) < pi / 2 else nan
+    rise, run = tangent_legs(true_angle)
+    return rise_to(mode, station, place, 0.0, run, rise) if abs(true_angle) < pi / 2 else nan
 
 
 @inlined
@@ -65,7 +65,7 @@ def correction(mode: Formula, station: Station, place: Place, h: float, _: float
 def height_error(mode: Formula, station: Station, place: Place, h: float, _: float) -> float:
     """The height that the mode infers from the exact angle, minus the true one, in metres."""
     level, up = level_and_up(modes.exact, station, place, h)
-    error = height_at(mode, station, place, level, up) - h
+    error = rise_to(mode, station, place, h, level, up)
     # Straight up or down, the true height gives the angle as well as any other.
     return 0.0 if (level == 0) & (abs(up) > 0) else error
 
@@ -112,11 +112,9 @@ def hidden_height(
 ) -> float:
     """Metres that a target must rise to make up a clearance in degrees; inf if none are enough."""
     level, up = level_and_up(mode, station, place, h)
-    sine, cosine = sine_cosine(clearance / DEGREES)
+    sine, cosine = tangent_legs(clearance * (1 / DEGREES))
     sine, cosine = (-sine, -cosine) if clearance < -90 else (sine, cosine)
-    rise = (
-        height_at(mode, station, place, level * cosine + up * sine, up * cosine - level * sine) - h
-    )
+    rise = rise_to(mode, station, place, h, level * cosine + up * sine, up * cosine - level * sine)
     rise = inf if isnan(rise) else abs(rise)
     return 0.0 if clearance >= 0 else (rise if clearance < 0 else nan)
 

@@ -6,7 +6,7 @@ A formula takes a station, a place (see `station.py`) and the target's height, a
     level²         the square of that distance, V² − U²
     up             U
 
-In every mode `up` is linear in the height and `level²` quadratic; `sights.height_at` needs that.
+In every mode `up` is linear in the height and `level²` quadratic; `sights.rise_to` needs that.
 """
 
 from collections.abc import Callable

@@ -27,28 +27,27 @@ def refraction_angle(k: float | None, place: Place) -> float:
 
 
 @inlined
-def height_at(formula: Formula, station: Station, place: Place, run: float, rise: float) -> float:
-    """The height at which a mode sees the place in the direction (run, rise), or NaN if at none.
+def rise_to(
+    formula: Formula, station: Station, place: Place, height: float, run: float, rise: float
+) -> float:
+    """Metres up from a height to where a mode sees the place in the direction (run, rise), or NaN.
 
     Three sights fix up(h) and level²(h), and run·up = rise·level is then a quadratic equation.
     """
     span = station.a
-    _, _, l0, u0 = formula(station, place, 0.0)
-    _, _, l_above, u_above = formula(station, place, span)
-    _, _, l_below, u_below = formula(station, place, -span)
+    _, _, l0, u0 = formula(station, place, height)
+    _, _, l_above, u_above = formula(station, place, height + span)
+    _, _, l_below, u_below = formula(station, place, height - span)
     u1, l1 = (u_above - u_below) * (0.5 / span), (l_above - l_below) * (0.25 / span)
-    l2 = (l_above + l_below - 2 * l0) * (0.5 / span**2)
+    l2 = (l_above + l_below - (l0 + l0)) * (0.5 / span**2)
 
-    run2, rise2 = run * run, rise * rise
-    quadratic = run2 * u1 * u1 - rise2 * l2
-    linear = rise2 * l1 - run2 * u0 * u1
-    constant = run2 * u0 * u0 - rise2 * l0
-    square = run2 * (u1 * u1 * l0 - 2 * u0 * u1 * l1 + u0 * u0 * l2) + rise2 * (l1 * l1 - l0 * l2)
+    # (a·step + b)² = rise²·(l0 + 2·l1·step + l2·step²)
+    a, b, rise2 = run * u1, run * u0, rise * rise
+    quadratic, linear, constant = a * a - rise2 * l2, rise2 * l1 - a * b, b * b - rise2 * l0
+    square = a * (a * l0 - (b + b) * l1) + b * b * l2 + rise2 * (l1 * l1 - l0 * l2)
     root = rise * sqrt(abs(square))
     same_sign = linear * root >= 0
-    height = (linear + root if same_sign else constant) / (
-        quadratic if same_sign else linear - root
-    )
+    step = (linear + root if same_sign else constant) / (quadratic if same_sign else linear - root)
     # Squaring also admits the mirrored ray, and points beyond the Earth's axis.
-    on_ray = (run > 0) & (square > 0) & ((u0 + u1 * height) * rise >= -1e-6 * abs(rise))
-    return height if on_ray & (height > -span) & (l0 >= station.on_normal**2) else nan
+    on_ray = (run > 0) & (square > 0) & ((u0 + u1 * step) * rise >= -1e-6 * abs(rise))
+    return step if on_ray & (height + step > -span) & (l0 >= station.on_normal**2) else nan

@@ -14,7 +14,7 @@ BEFORE_LIFTED = 1  # the same for its lifted target, whose own ground may lie be
 COVERS = 2  # 1 where the cell's line covers the last
 FLOOR = 3  # the skyline's lowest s between the cell and the last line
 EDGE_FLOOR = 4  # the same over the last line's edge from this cell to the next
-LISTED_T, LISTED_S = 5, 6
+SPARE, SECOND_SPARE = 5, 6
 # An unsigned index spares a loop the check for negative ones, but only an unsigned 1 keeps it so.
 ONE = np.uint64(1)
 
@@ -31,7 +31,7 @@ class Scratch(NamedTuple):
 def make_scratch(cells: int) -> Scratch:
     """For lines of up to some cells."""
     indices, marks = np.empty((2, 2 * cells), np.uint32), np.empty((2, cells), np.uint8)
-    return Scratch(np.empty((LISTED_S + 1, cells)), indices, marks)
+    return Scratch(np.empty((SECOND_SPARE + 1, cells)), indices, marks)
 
 
 @inlined

@@ -29,8 +29,8 @@ from frischauf_grid._visibility.scratch import (
     BEFORE,
     BEFORE_LIFTED,
     FLOOR,
-    LISTED_S,
-    LISTED_T,
+    SECOND_SPARE,
+    SPARE,
     Scratch,
     list_marked,
 )
@@ -85,7 +85,7 @@ def sweep_line(
         add_all(sky, last, line, numbering, cells, True)
     if asked.is_last_line:
         add_all(sky, line, line, lines_on(numbering, 1), cells, False)
-    judge_line(targets, asked.start, asked.stop, asked.in_degrees, out)
+    judge_line(targets, asked.start, asked.stop, asked.in_degrees, scratch.values[SPARE], out)
 
 
 @subroutine
@@ -122,7 +122,7 @@ def _read_undecided(
         faces_away = (s[j] < before[j]) & (before[j] < inf)
         marks[j], out[j] = not (is_under | faces_away | isnan(s[j])), inf
     count = list_marked(marks, start, stop, found)
-    listed_t, blockers = scratch.values[LISTED_T, :count], scratch.values[LISTED_S, :count]
+    listed_t, blockers = scratch.values[SPARE, :count], scratch.values[SECOND_SPARE, :count]
     for k in range(count):
         listed_t[k] = t[found[k]]
     read_many(sky, listed_t, scratch.indices[1], blockers)

@@ -6,6 +6,7 @@ import numpy as np
 
 from frischauf_grid._geodesy.compiling import compiled, inlined, subroutine
 from frischauf_grid._geodesy.elementary import arctangent
+from frischauf_grid._geodesy.machine import choose
 from frischauf_grid._geodesy.measures import DEGREES
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._visibility.projection import FORWARD, Basis, S, T
@@ -17,22 +18,31 @@ _OPEN = NOTHING / 2
 @inlined
 def clearance(t: float, s: float, forward: float, blocker: float) -> float:
     """Degrees from the blocker up to the target; from the nadir if nothing blocks."""
-    secant = sqrt(1 + t * t)
-    is_open = blocker < _OPEN
-    rise = abs(forward) * secant if is_open else (s - blocker) * secant
-    return arctangent(rise, -s * forward if is_open else secant * secant + s * blocker) * DEGREES
+    return arctangent(*_legs(t, s, forward, blocker)) * DEGREES
+
+
+@inlined
+def _legs(t: float, s: float, forward: float, blocker: float) -> tuple[float, float]:
+    secant, is_open = sqrt(1 + t * t), blocker < _OPEN
+    rise = choose(is_open, abs(forward), s - blocker) * secant
+    return rise, choose(is_open, -s * forward, secant * secant + s * blocker)
 
 
 @subroutine
-def judge_line(targets: Floats, start: int, stop: int, in_degrees: bool, row: Floats) -> None:
+def judge_line(
+    targets: Floats, start: int, stop: int, in_degrees: bool, spare: Floats, row: Floats
+) -> None:
     """Replace the blockers of some targets by their clearances, or else by their verdicts."""
     t, s, forward = targets[T], targets[S], targets[FORWARD]
-    if in_degrees:
-        for j in range(np.uint64(start), np.uint64(stop)):
-            row[j] = nan if isnan(s[j]) else clearance(t[j], s[j], forward[j], row[j])
-    else:
-        for j in range(np.uint64(start), np.uint64(stop)):
+    cells = range(np.uint64(start), np.uint64(stop))
+    if not in_degrees:
+        for j in cells:
             row[j] = nan if isnan(s[j]) else (1.0 if (s[j] >= row[j]) | (row[j] < _OPEN) else 0.0)
+        return
+    for j in cells:  # one long loop would wait on its own roots and quotients
+        spare[j], row[j] = _legs(t[j], s[j], forward[j], row[j])
+    for j in cells:
+        row[j] = choose(isnan(s[j]), nan, arctangent(spare[j], row[j]) * DEGREES)
 
 
 @compiled

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import frischauf_grid as fg
-from frischauf_grid._geodesy.elementary import arctangent, sine_cosine
+from frischauf_grid._geodesy.elementary import arctangent, sine_cosine, tangent_legs
 
 LATS, LONS, HEIGHTS = st.floats(-90, 90), st.floats(-360, 360), st.floats(-1e4, 1e6)
 
@@ -27,6 +27,11 @@ def test_sine_and_cosine_are_libms_but_for_one_sign(x):
     assert (sine * cosine, sine**2) == pytest.approx(
         (math.sin(2 * x) / 2, math.sin(x) ** 2), abs=1e-14
     )
+
+
+@given(st.floats(-1.5707, 1.5707), st.integers(-1, 1))
+def test_the_legs_of_a_tangent_give_back_the_angle(x, half_turns):
+    assert math.atan2(*tangent_legs(x + half_turns * math.pi)) == pytest.approx(x, abs=3e-15)
 
 
 @given(LATS, LONS, HEIGHTS, LATS, LONS, HEIGHTS)
