@@ -17,12 +17,11 @@ from frischauf_grid._analyses.unordered_survey import survey_unordered, unordere
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.packing import Packed, spans_of
-from frischauf_grid._visibility.sectors import STRIP, Sector, oriented
+from frischauf_grid._visibility.sectors import Sector, oriented
 from frischauf_grid._visibility.verdicts import higher_horizon, read_horizon
 
 _Piece = tuple[tuple[bool, bool], Packed]
 _Swept = tuple[Front, dict[int, _Piece]]
-_BAND_LINES = 32 * STRIP  # of a DEM in memory; a lazy one has a band for each chunk
 
 
 def sweep_now(survey: Survey, wanted: Yield, threads: bool = True) -> np.ndarray:
@@ -131,11 +130,11 @@ class _Graph:
 
 
 def _bands(survey: Survey, sector: Sector) -> list[slice]:
-    if isinstance(survey.heights, da.Array):
-        stops = np.cumsum(survey.heights.chunks[sector.transposed])
-        chunk = np.searchsorted(stops, sector.lines, "right")
-    else:
-        chunk = np.arange(sector.lines.size) // _BAND_LINES
+    """The runs of lines that are read together: those of a chunk, or all if they are in memory."""
+    if not isinstance(survey.heights, da.Array):
+        return [slice(0, sector.lines.size)]
+    stops = np.cumsum(survey.heights.chunks[sector.transposed])
+    chunk = np.searchsorted(stops, sector.lines, "right")
     cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), sector.lines.size]
     return [slice(*pair) for pair in pairwise(cuts)]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from math import isqrt
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from frischauf_grid._visibility.strips import Block, sweep_strips
 Yield = Literal["visible", "clearance", "skyline"]
 DTYPES = {"visible": np.float32, "clearance": np.float64, "skyline": np.float32}
 _FIRST_ROOM = 4
+_MOST_COPIED_CELLS = 1 << 21
 
 
 class Front(NamedTuple):
@@ -70,10 +72,13 @@ def cells_of(sector: Sector, lines: slice) -> tuple[int, int]:
 
 def _groups(survey: Survey, sector: Sector, band: slice) -> Iterator[slice]:
     """Runs of a band's strips that share a table of places."""
-    left, right = cells_of(sector, band)
+    most = survey.frame.places.cells_per_table
+    most = most if survey.is_as_stored else min(most, _MOST_COPIED_CELLS)
+    # A table is a rectangle, and along a diagonal the strips move by a cell with each line.
+    widest, (left, right) = int(np.diff(sector.needed, axis=0).max()), cells_of(sector, band)
+    width = min(right - left, (widest + isqrt(widest**2 + 4 * most)) // 2)
     starts = _strip_starts(band)
-    strips = (starts.size - 1, STRIP * (right - left))
-    for some in bands(strips, survey.frame.places.cells_per_table):
+    for some in bands((starts.size - 1, STRIP * width), most):
         yield slice(int(starts[some.start]), int(starts[some.stop]))
 
 

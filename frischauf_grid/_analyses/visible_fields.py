@@ -45,7 +45,6 @@ class VisibleFields:
     def __init__(self, scene: Scene, mode: str, limits: Limits, now: bool = False) -> None:
         limits.check(scene.max_distance)
         self._scene, self._mode, self._limits, self._now = scene, mode, limits, now
-        self._targets = _Targets(scene.dem, scene.frame, mode)
 
     def visible(self, from_clearance: bool = False) -> Any:
         """1, 0 or NaN. On its own it is found faster than the clearance is."""
@@ -66,6 +65,12 @@ class VisibleFields:
     @cached_property
     def _survey(self) -> Survey:
         return make_survey(self._scene, self._mode)
+
+    @cached_property
+    def _targets(self) -> "_Targets":
+        # The survey's frame has its lattice at hand, but is too large to travel with each task.
+        frame = self._scene.frame if self._scene.is_lazy else self._survey.frame
+        return _Targets(self._scene.dem, frame, self._mode)
 
     def _swept(self, wanted: Yield) -> Any:
         scene, survey = self._scene, self._survey

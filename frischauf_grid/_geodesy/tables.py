@@ -52,7 +52,7 @@ def separable(by_row: Floats, by_col: Floats, transposed: bool) -> PlaceTable:
 
 def listed(places: Floats) -> Listed:
     """The table of places (5, lines, cells), or of one line of them (5, cells)."""
-    layers = (places[:, None] if places.ndim == 2 else places).swapaxes(0, 1).copy()
+    layers = np.ascontiguousarray(places[None] if places.ndim == 2 else places.swapaxes(0, 1))
     return Listed(np.arange(len(layers), dtype=np.int64), np.empty((len(layers), 0)), layers)
 
 
@@ -144,14 +144,14 @@ inlined_by_type(place_of, lambda table, line, j: _READERS[table.instance_class][
 
 @compiled
 def expanded(table: PlaceTable, lines: int, cells: int) -> Floats:
-    """The places of all cells, in the shape (5, lines, cells)."""
-    out = np.empty((PLACE_TERMS, lines, cells))
+    """The places of all cells, in the shape (5, lines, cells) but in the memory order of Listed."""
+    out = np.empty((lines, PLACE_TERMS, cells))
     for i in range(lines):
         line = line_of(table, i)
         for j in range(np.uint64(cells)):
             for term, value in enumerate(place_of(table, line, j)):
-                out[term, i, j] = value
-    return out
+                out[i, term, j] = value
+    return out.transpose(1, 0, 2)
 
 
 @compiled

@@ -71,6 +71,8 @@ class Places:
             return self
         keeper = copy(self)
         keeper._kept = self._patch(down, across, self._spacing)
+        if keeper._kept.good.all():  # so no table will list its cells
+            keeper.cells_per_table *= 4
         return keeper
 
     def wrapped(self, cols: Any) -> Any:

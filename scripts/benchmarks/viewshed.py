@@ -19,7 +19,7 @@ from scripts.benchmarks.peers import gdal_viewshed, grass_viewshed
 from scripts.benchmarks.setting import Setting, centres, print_table
 from tests.reference.line_of_sight import clearance
 
-_SAMPLE, _ROUNDS = 400_000, 11
+_SAMPLE, _ROUNDS = 400_000, 9
 _ALL_THREE = ["visible", "clearance", "hidden_height"]
 _MARGIN = 1e-6  # degrees
 _Tool = Callable[[Path, float, float, float, float], tuple[np.ndarray, float]]
@@ -29,14 +29,14 @@ _Work = Callable[[], tuple[np.ndarray, float]]
 class _Runs(NamedTuple):
     seen: np.ndarray
     peak_mib: float  # of the first run
-    seconds: list[float]
+    seconds: list[list[float]]  # for each turn
 
 
 def run(setting: Setting) -> None:
     """Each tool runs in a process of its own, whose peak includes the same imported libraries."""
     for k in (0.0, 0.13):
         title = f"Viewshed on the UTM grid, {setting.utm.size / 1e6:.1f} million cells, k = {k}"
-        times = "ns a cell", "of GDAL's time, best", "median"
+        times = "ns a cell", "of GDAL's time", "after a pause"
         header = "tool", *times, "peak MiB", "wrong cells", "of the visible"
         print_table(title, header, _rows(setting, k))
 
@@ -59,29 +59,37 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
         _ours(_ALL_THREE, lazy, *arguments)
     runs = _in_turns({name: partial(tool, *arguments) for name, tool in tools.items()}, _ROUNDS)
     if setting.with_grass and k and shutil.which("grass"):
-        runs |= _in_turns({"GRASS r.viewshed": partial(grass_viewshed, *arguments)}, 1)
-    gdal_seconds = next(iter(runs.values())).seconds
+        runs |= _in_turns({"GRASS r.viewshed": partial(grass_viewshed, *arguments)}, 0)
+    gdal_seconds = np.array(next(iter(runs.values())).seconds)
     for name, (seen, peak, seconds) in runs.items():
         wrong = np.count_nonzero((seen[sample] != (margin > 0)) & (np.abs(margin) > _MARGIN))
+        paused, repeated = np.median(seconds / gdal_seconds, axis=0)
         yield (
-            name, f"{min(seconds) / dem.size * 1e9:.1f}", f"{min(seconds) / min(gdal_seconds):.2f}",
-            f"{np.median(np.divide(seconds, gdal_seconds)):.2f}", f"{peak:.0f}",
+            name, f"{np.min(seconds) / dem.size * 1e9:.1f}", f"{repeated:.2f}", f"{paused:.2f}",
+            f"{peak:.0f}",
             f"{wrong} of {margin.size}", f"{100 * wrong / np.count_nonzero(margin > 0):.1f} %",
         )  # fmt: skip
 
 
 def _in_turns(works: dict[str, _Work], rounds: int) -> dict[str, _Runs]:
-    """The tools take turns, so that a change in the machine's speed meets them all."""
+    """The tools take turns, so that a change in the machine's speed meets them all.
+
+    A turn is two runs. The first comes after a pause, in which a virtual machine may have handed
+    its free memory back to the host. Without rounds, the one run for the memory is all there is.
+    """
     with ExitStack() as stack:
         processes = [
             stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"))) for _ in works
         ]
         pairs = list(zip(processes, works.values(), strict=True))
-        runs = [process.submit(_first_run, work).result() for process, work in pairs]
-        for _ in range(rounds - 1):
-            for (process, work), so_far in zip(pairs, runs, strict=True):
-                so_far.seconds.append(process.submit(_seconds, work).result())
-    return dict(zip(works, runs, strict=True))
+        firsts = [process.submit(_first_run, work).result() for process, work in pairs]
+        turns = [
+            [process.submit(_turn, work).result() for process, work in pairs] for _ in range(rounds)
+        ]
+    return {
+        name: first._replace(seconds=[each[index] for each in turns] or first.seconds)
+        for index, (name, first) in enumerate(zip(works, firsts, strict=True))
+    }
 
 
 def _first_run(work: _Work) -> _Runs:
@@ -89,11 +97,11 @@ def _first_run(work: _Work) -> _Runs:
     # getrusage would count the parent's memory at the fork; VmHWM starts anew.
     own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     peak = max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-    return _Runs(seen, peak / 1024, [seconds])
+    return _Runs(seen, peak / 1024, [[seconds, seconds]])
 
 
-def _seconds(work: _Work) -> float:
-    return work()[1]
+def _turn(work: _Work) -> list[float]:
+    return [work()[1], work()[1]]
 
 
 def _ours(
