@@ -120,7 +120,7 @@ def _prepared(
     lines = sector.lines[np.maximum(np.arange(group.start - 1, group.stop), 0)]
     cells = np.arange(left, right)
     table = survey.table(cells, lines, True) if sector.transposed else survey.table(lines, cells)
-    line_before = last_line[left:right]
+    line_before = last_line[left:right].copy()  # from a cluster it is read-only, another type
     if not survey.is_as_stored:
         ground = np.empty((lines.size, cells.size))
         ground[0], ground[1:] = line_before, heights

@@ -12,6 +12,7 @@ from frischauf_grid._geodesy.tables import PlaceTable, line_of, place_of
 
 _Pair = tuple[float, float]
 _SLACK = 1e-3  # far more than the relative error of `ground_distance`
+_NOISE = 1e-12  # ten times the error that a lattice may have in sin²(ω/2)
 
 
 def keep_ring(
@@ -28,7 +29,7 @@ def _haversines(station: Station, distance: float) -> _Pair:
         return (-inf, -inf) if distance == 0 else (inf, inf)
     shortest, longest = sorted(station.a * (1 - station.e2) ** power for power in (1, -0.5))
     low, high = distance / longest * (1 - _SLACK), distance / shortest * (1 + _SLACK)
-    return sin(min(low, pi) / 2) ** 2 - 1e-15, sin(min(high, pi) / 2) ** 2 + 1e-15
+    return sin(min(low, pi) / 2) ** 2 - _NOISE, sin(min(high, pi) / 2) ** 2 + _NOISE
 
 
 @compiled

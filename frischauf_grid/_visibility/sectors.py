@@ -16,6 +16,7 @@ import numpy as np
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.projection import Basis
+from frischauf_grid._visibility.zeros import last_not_positive
 
 # From rows and columns to east + i·north of the cells' feet, in the direction of their azimuth.
 Plan = Callable[[Any, Any], Any]
@@ -25,7 +26,7 @@ _WIDEST_CELLS = 2048
 _WIDEST_ANGLE = radians(175)
 _MARGIN = 1e-3  # radians; covers how an azimuth changes between sampled lines
 _EVERY_LINE_UP_TO, _LINE_STRIDE = 256, 16
-_SAMPLES, _STRAIGHT_GUESSES = 25, 4
+_SAMPLES = 25
 # The sweep trusts the samples only if the grid turns little between them, and sights cross
 # its lines at a clear angle, in lines per cell.
 _MOST_TURN, _LEAST_HEADWAY = radians(20), 1 / 16
@@ -243,7 +244,7 @@ def _with_needed_spans(
         side, forward = _side_and_forward(points, [axis[some] for axis in basis])
         return np.asarray(side - t[some] * forward)
 
-    low = _last_not_positive(offset, width - 1)
+    low = last_not_positive(offset, width - 1)
     crossings = iter(np.split(low, np.cumsum([query.shape[1] for query in queries])))
     finished = []
     for sector in sectors:
@@ -260,26 +261,3 @@ def _with_needed_spans(
             return None
         finished.append(replace(sector, owned=owned, needed=needed))
     return sorted(finished, key=lambda sector: -np.diff(sector.needed, axis=0).sum())
-
-
-def _last_not_positive(rising: Callable[[Floats, Indices], Floats], ends: Floats) -> Floats:
-    """For functions from 0 to their ends, a point within 1 before each turns positive.
-
-    `rising` takes points and which functions to take. They are nearly straight as a rule, so the
-    first guesses are on a chord; after those the search bisects.
-    """
-    bounds = np.stack([np.zeros_like(ends), ends])
-    values = rising(bounds, np.arange(ends.size))
-    bounds = np.where(values[0] > 0, 0, np.where(values[1] > 0, bounds, ends))
-    guesses = 0
-    while (some := np.flatnonzero(bounds[1] - bounds[0] > 1)).size:
-        (low, high), (at_low, at_high) = bounds[:, some], values[:, some]
-        share = np.nan_to_num(at_low / (at_low - at_high), nan=0.5)
-        guess = low + (high - low) * (share if guesses < _STRAIGHT_GUESSES else 0.5)
-        pair = np.clip(guess + np.array([[-0.49], [0.49]]), low, high)
-        at_pair = rising(pair, some)
-        after = np.where(at_pair[0] > 0, 0, np.where(at_pair[1] > 0, 1, 2)) + np.arange(2)[:, None]
-        bounds[:, some] = np.take_along_axis(np.array([low, *pair, high]), after, 0)
-        values[:, some] = np.take_along_axis(np.array([at_low, *at_pair, at_high]), after, 0)
-        guesses += 1
-    return np.asarray(bounds[0])

@@ -137,3 +137,13 @@ def test_too_many_cells_round_a_pole_are_refused_with_the_remedy(monkeypatch):
     dem = geographic(np.zeros((20, 360)), north=89.9, west=0, step=(0.1, 1))
     with pytest.raises(fg.FrischaufGridError, match=r"round a pole.*max_distance, or reproject"):
         fg.viewshed(dem, fg.Observer(89, 0))
+
+
+@pytest.mark.parametrize("least", [0.05, 0.5])
+def test_a_tiny_min_distance_leaves_out_just_the_cell_under_the_observer(least):
+    dem = projected(np.zeros((400, 400)), step=(200, 200))
+    lat, lon = centres(dem)
+    for at in ((200, 200), (187, 215), (170, 141)):
+        observer = fg.Observer(lat[at], lon[at])
+        visible = fg.viewshed(dem, observer, min_distance=least, variables=["visible"]).visible
+        assert np.argwhere(visible.isnull().values).tolist() == [list(at)]

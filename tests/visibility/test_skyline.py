@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from frischauf_grid._visibility.sectors import _last_not_positive
 from frischauf_grid._visibility.skyline import NOTHING, add_segment, empty_skyline, read_many
+from frischauf_grid._visibility.zeros import last_not_positive
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -30,6 +30,6 @@ def test_the_search_brackets_a_zero_however_bent_the_function(bend):
     rng = np.random.default_rng(bend)
     ends = rng.integers(0, 30_000, 300).astype(float)
     zeros = ends * rng.uniform(-0.2, 1.2, ends.size)
-    found = _last_not_positive(lambda x, some: ((x - zeros[some]) / 100) ** bend, ends)
+    found = last_not_positive(lambda x, some: ((x - zeros[some]) / 100) ** bend, ends)
     short_by = np.clip(zeros, 0, ends) - found
     assert ((short_by > -1e-3) & (short_by <= 1)).all()
