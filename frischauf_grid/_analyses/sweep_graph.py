@@ -90,7 +90,7 @@ def horizon_lazily(survey: Survey, azimuths: Floats) -> da.Array:
     else:
         parts = []
         for index, sector in enumerate(graph.sectors):
-            *_, (_, swept) = graph.chain(index, "skyline")
+            *_, (_, swept) = graph.chain(index, None)
             parts.append(graph.add((f"sector-{name}", index), _horizon, sector, swept, asked))
         graph.add((name, 0, 0), higher_horizon, *parts)
     return da.Array(graph.tasks, name, ((2,), (azimuths.size,)), np.float64)
@@ -116,8 +116,8 @@ class _Graph:
         self.tasks[key] = Task(key, function, *arguments)
         return TaskRef(key)
 
-    def chain(self, index: int, wanted: Yield) -> Iterator[tuple[slice, TaskRef]]:
-        """Each band of a sector, and the task that sweeps it."""
+    def chain(self, index: int, wanted: Yield | None) -> Iterator[tuple[slice, TaskRef]]:
+        """Each band of a sector, and the task that sweeps it; for its skyline alone if None."""
         assert self._plan.sectors is not None
         front = None
         for band in _bands(self._plan, self._plan.sectors[index]):
@@ -146,9 +146,9 @@ def _chunks_owned(sector: Sector, band: slice, starts: Indices) -> list[int]:
 
 
 def _sweep_into_pieces(
-    survey: Survey, sector: Sector, wanted: Yield, band: slice, front: Front | None
+    survey: Survey, sector: Sector, wanted: Yield | None, band: slice, front: Front | None
 ) -> _Swept:
-    if wanted == "skyline":
+    if wanted is None:
         return sweep_band(survey, sector, band, front), {}
     first, last = cells_of(sector, band)
     lines = np.zeros((band.stop - band.start, last - first), DTYPES[wanted])

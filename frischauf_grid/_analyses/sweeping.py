@@ -20,9 +20,9 @@ from frischauf_grid._visibility.sectors import STRIP, Sector, oriented
 from frischauf_grid._visibility.skyline import Skyline, empty_skyline
 from frischauf_grid._visibility.strips import Block, sweep_strips
 
-# What a sweep gives for each cell. For "skyline" it gives nothing, and only carries the state on.
-Yield = Literal["visible", "clearance", "skyline"]
-DTYPES = {"visible": np.float32, "clearance": np.float64, "skyline": np.float32}
+# What a sweep gives for each cell.
+Yield = Literal["visible", "clearance"]
+DTYPES = {"visible": np.float32, "clearance": np.float64}
 _FIRST_ROOM = 4
 _MOST_COPIED_CELLS = 1 << 21
 

@@ -67,9 +67,8 @@ class Ground:
 
     def distances(self, lat: Any, lon: Any, observer: int = 0) -> Any:
         """Metres along the ellipsoid from an observer."""
-        ones = np.ones_like(lat)
-        from_lon, from_lat = self.observer_lon[observer] * ones, self.observer_lat[observer] * ones
-        return self.geod.inv(from_lon, from_lat, lon, lat)[2]
+        start = self.observer_lat[observer], self.observer_lon[observer]
+        return self.ellipsoid.distance(*start, lat, lon)
 
     def footprint(self) -> tuple[Any, Any]:
         """Places that span the grid, as far as it is in reach."""

@@ -88,8 +88,8 @@ def _cell_size(grid: Grid) -> str:
     row, col = ((size - 1) // 2 for size in layout.shape)
     x, y = grid.xy(np.array([row, row, row + 1]), np.array([col, col + 1, col]))
     lat, lon = datum.to_degrees(x, y)
-    geod: Any = layout.crs.get_geod()
-    ground = " x ".join(f"{geod.inv(lon[0], lat[0], lon[i], lat[i])[2]:,.5g}" for i in (1, 2))
+    metres = datum.ellipsoid.distance(lat[0], lon[0], lat[1:], lon[1:])
+    ground = " x ".join(f"{side:,.5g}" for side in metres)
     sides = np.hypot(x[1:] - x[0], y[1:] - y[0])
     if layout.crs.is_geographic:
         arcsec = sides * datum.degrees_per_unit * 3600

@@ -113,9 +113,9 @@ def _store(
         low = high = 0
     for k in range(low, high):
         _fetch(values, lines, first, len(strip), cells[min(k + _AHEAD, high - 1)])
-        corner = lines.origin + first * lines.line_step + cells[k] * lines.cell_step
+        cell = cells[k]
         for i in range(len(strip)):
-            values[np.uint64(corner + i * lines.line_step)] = strip[i, np.uint64(k)]
+            values[_at(lines, first + i, cell)] = strip[i, np.uint64(k)]
     for i in range(len(strip)):
         for start, stop in ((spans[i, 0], low), (max(high, spans[i, 0]), spans[i, 1])):
             for j in range(np.uint64(start), np.uint64(stop)):

@@ -13,7 +13,7 @@ from frischauf_grid._geodesy.compiling import compiled, inlined
 from frischauf_grid._geodesy.station import Floats
 from frischauf_grid._geodesy.tables import Indices
 from frischauf_grid._visibility.cuts import NEAR, Point, cut
-from frischauf_grid._visibility.projection import Basis
+from frischauf_grid._visibility.projection import LEAST_FORWARD, Basis
 from frischauf_grid._visibility.skyline import (
     NOTHING,
     Skyline,
@@ -49,7 +49,7 @@ def survey_wedge(ground: Floats, targets: Floats, wedge: int) -> tuple[Floats, S
     by_distance = np.argsort(farthest, kind="stable")
     edges, nearest, farthest = edges[by_distance], nearest[by_distance], farthest[by_distance]
     side, forward = np.reshape(basis, (2, 2)) @ targets[:2]
-    forward[np.abs(forward) < 1e-30] = 1e-30
+    forward[np.abs(forward) < LEAST_FORWARD] = LEAST_FORWARD
     t, s, reach = side / forward, targets[2] / forward, np.hypot(side, forward)
     order = np.argsort(reach, kind="stable")
 

@@ -57,9 +57,11 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
     arguments = setting.utm_file, attrs["observer_x"], attrs["observer_y"], observer.height, k
     for lazy in (False, True):  # so that no compiler's memory counts
         _ours(_ALL_THREE, lazy, *arguments)
-    runs = _in_turns({name: partial(tool, *arguments) for name, tool in tools.items()}, _ROUNDS)
+    runs = _in_turns({name: partial(tool, *arguments) for name, tool in tools.items()})
     if setting.with_grass and k and shutil.which("grass"):
-        runs |= _in_turns({"GRASS r.viewshed": partial(grass_viewshed, *arguments)}, 0)
+        with _process() as process:
+            work = partial(grass_viewshed, *arguments)
+            runs["GRASS r.viewshed"] = process.submit(_first_run, work).result()
     gdal_seconds = np.array(next(iter(runs.values())).seconds)
     for name, (seen, peak, seconds) in runs.items():
         wrong = np.count_nonzero((seen[sample] != (margin > 0)) & (np.abs(margin) > _MARGIN))
@@ -71,23 +73,25 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
         )  # fmt: skip
 
 
-def _in_turns(works: dict[str, _Work], rounds: int) -> dict[str, _Runs]:
+def _process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, get_context("spawn"))
+
+
+def _in_turns(works: dict[str, _Work]) -> dict[str, _Runs]:
     """The tools take turns, so that a change in the machine's speed meets them all.
 
     A turn is two runs. The first comes after a pause, in which a virtual machine may have handed
-    its free memory back to the host. Without rounds, the one run for the memory is all there is.
+    its free memory back to the host.
     """
     with ExitStack() as stack:
-        processes = [
-            stack.enter_context(ProcessPoolExecutor(1, get_context("spawn"))) for _ in works
-        ]
-        pairs = list(zip(processes, works.values(), strict=True))
+        pairs = [(stack.enter_context(_process()), work) for work in works.values()]
         firsts = [process.submit(_first_run, work).result() for process, work in pairs]
         turns = [
-            [process.submit(_turn, work).result() for process, work in pairs] for _ in range(rounds)
+            [process.submit(_turn, work).result() for process, work in pairs]
+            for _ in range(_ROUNDS)
         ]
     return {
-        name: first._replace(seconds=[each[index] for each in turns] or first.seconds)
+        name: first._replace(seconds=[each[index] for each in turns])
         for index, (name, first) in enumerate(zip(works, firsts, strict=True))
     }
 
