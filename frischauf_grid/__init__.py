@@ -15,38 +15,38 @@ from frischauf_grid._base.version import __version__
 if _TYPE_CHECKING:
     from frischauf_grid import plot, ufuncs
     from frischauf_grid._analyses.angles import angles
-    from frischauf_grid._analyses.budget import error_budget
-    from frischauf_grid._analyses.cumulative import cumulative_viewshed
+    from frischauf_grid._analyses.cumulative_viewshed import cumulative_viewshed
+    from frischauf_grid._analyses.error_budget import error_budget
     from frischauf_grid._analyses.flattening import flattening
     from frischauf_grid._analyses.horizon import horizon
     from frischauf_grid._analyses.intervisibility import intervisibility
     from frischauf_grid._analyses.sightline import sightline
     from frischauf_grid._analyses.viewshed import viewshed
-    from frischauf_grid._batch.observers import read_observers
+    from frischauf_grid._dem.open_dem import open_dem
     from frischauf_grid._geodesy.earth import Earth
     from frischauf_grid._geodesy.observer import Observer
+    from frischauf_grid._output.csv_tables import write_csv
     from frischauf_grid._output.geotiff import write_geotiff
     from frischauf_grid._output.netcdf import write_netcdf
-    from frischauf_grid._output.reading import open_result
-    from frischauf_grid._output.tables import write_csv
+    from frischauf_grid._output.open_result import open_result
     from frischauf_grid._output.zarr_store import write_zarr
-    from frischauf_grid._terrain.opening import open_dem
+    from frischauf_grid._points.read_observers import read_observers
 
 _HOMES = {
     "Earth": "_geodesy.earth",
     "Observer": "_geodesy.observer",
     "angles": "_analyses.angles",
-    "cumulative_viewshed": "_analyses.cumulative",
-    "error_budget": "_analyses.budget",
+    "cumulative_viewshed": "_analyses.cumulative_viewshed",
+    "error_budget": "_analyses.error_budget",
     "flattening": "_analyses.flattening",
     "horizon": "_analyses.horizon",
     "intervisibility": "_analyses.intervisibility",
-    "open_dem": "_terrain.opening",
-    "open_result": "_output.reading",
-    "read_observers": "_batch.observers",
+    "open_dem": "_dem.open_dem",
+    "open_result": "_output.open_result",
+    "read_observers": "_points.read_observers",
     "sightline": "_analyses.sightline",
     "viewshed": "_analyses.viewshed",
-    "write_csv": "_output.tables",
+    "write_csv": "_output.csv_tables",
     "write_geotiff": "_output.geotiff",
     "write_netcdf": "_output.netcdf",
     "write_zarr": "_output.zarr_store",

@@ -14,8 +14,8 @@ from typing import Any as _Any
 import xarray as _xr
 
 from frischauf_grid._base import errors as _errors
-from frischauf_grid._maps import figures as _figures
-from frischauf_grid._maps import series as _series
+from frischauf_grid._figures import draw as _figures
+from frischauf_grid._figures import selection as _series
 
 if _TYPE_CHECKING:
     from collections.abc import Sequence
@@ -143,7 +143,7 @@ def profile(
 
 def _draw(figure: str, result: Result, ax: Axes | None = None, **options: _Any) -> Figure:
     if isinstance(result, str | _PathLike):
-        from frischauf_grid._output.reading import open_result
+        from frischauf_grid._output.open_result import open_result
 
         with open_result(result) as opened:
             return _draw(figure, opened, ax, **options)

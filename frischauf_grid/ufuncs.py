@@ -6,9 +6,9 @@ WGS 84 unless `earth` names another. NaN in gives NaN out.
 
 from typing import Any as _Any
 
-from frischauf_grid._analyses.broadcasting import broadcast_measure as _broadcast
-from frischauf_grid._geodesy import measures as _measures
+from frischauf_grid._engine.pointwise import broadcast_measure as _broadcast
 from frischauf_grid._geodesy.earth import Earth as _Earth
+from frischauf_grid._kernels import measures as _measures
 
 __all__ = ["azimuth", "elevation_angle", "height_from_angle", "slant_range"]
 

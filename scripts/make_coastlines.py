@@ -15,7 +15,11 @@ import numpy as np
 import shapely
 from cartopy.io.shapereader import Reader
 
-from frischauf_grid._maps.vectors import DEGREES_PER_STEP, NATURAL_EARTH, lines_of
+from frischauf_grid._figures.cartography.vector_layers import (
+    DEGREES_PER_STEP,
+    NATURAL_EARTH,
+    lines_of,
+)
 
 SHAPEFILES = {
     "coasts": "ne_10m_coastline.shp",

@@ -9,8 +9,8 @@ from urllib.parse import unquote, urlsplit
 import matplotlib.pyplot as plt
 import pytest
 
-from frischauf_grid._batch.config.loading import load_studies
 from frischauf_grid._cli import main
+from frischauf_grid._config.loading import load_studies
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

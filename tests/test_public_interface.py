@@ -11,11 +11,11 @@ import typer
 import xarray as xr
 
 import frischauf_grid as fg
-from frischauf_grid._base.map_options import MAP_SETTINGS
+from frischauf_grid._base.figures import MAP_SETTINGS
 from frischauf_grid._base.settings import EARTH_SETTINGS, PRODUCT_SETTINGS, SETTINGS
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._batch.config.model import SECTIONS, Config
 from frischauf_grid._cli.app import app
+from frischauf_grid._config.schema import SECTIONS, Config
 
 STORED = Path(__file__).with_name("public_interface.txt")
 

@@ -1,1 +1,1 @@
-"""The analyses, on xarray and dask."""
+"""One module for each public analysis, under its own name."""

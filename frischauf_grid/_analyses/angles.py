@@ -6,13 +6,13 @@ from typing import Any
 
 import xarray as xr
 
-from frischauf_grid._analyses.fields import Fields
-from frischauf_grid._analyses.labelling import chosen, gridded, scene_attrs
-from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.settings import parse_settings
-from frischauf_grid._geodesy import measures
+from frischauf_grid._engine.cell_variables import CellVariables
+from frischauf_grid._engine.datasets import make_grid_dataset, select_variables, viewpoint_attrs
+from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._kernels import measures
 
 
 def angles(
@@ -32,19 +32,21 @@ def angles(
     """
     settings = parse_settings(modes=modes)
     offered = recipes(**settings)
-    names = chosen(variables, offered)
-    scene = Scene(dem, observer, earth, target_height, max_distance)
-    fields = Fields(scene)
+    names = select_variables(variables, offered)
+    viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
+    fields = CellVariables(viewpoint)
     arrays = {name: offered[name](fields) for name in names}
-    return gridded(scene.dem, scene.window, arrays, scene_attrs(scene, "angles", **settings))
+    return make_grid_dataset(
+        viewpoint.dem, viewpoint.window, arrays, viewpoint_attrs(viewpoint, "angles", **settings)
+    )
 
 
 def recipes(modes: tuple[str, ...], **_others: Any) -> dict[str, Any]:
-    """For each variable, how to make it from a scene's `Fields`."""
-    of = partial(partial, Fields.measure)
+    """For each variable, how to make it from a viewpoint's `CellVariables`."""
+    of = partial(partial, CellVariables.measure)
     return {
         **{f"elevation_angle_{m}": of(measure=measures.elevation_angle, mode=m) for m in modes},
         "azimuth": of(measure=measures.azimuth),
         "slant_range": of(measure=measures.slant_range),
-        "elevation": Fields.elevation,
+        "elevation": CellVariables.elevation,
     }

@@ -10,15 +10,15 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.fields import Fields
 from frischauf_grid._analyses.flattening import recipes
-from frischauf_grid._analyses.frame import Frame
-from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError, FrischaufGridWarning
 from frischauf_grid._base.quantities import Tolerance
+from frischauf_grid._dem.dem import DECODED, Dem
+from frischauf_grid._engine.cell_variables import CellVariables
+from frischauf_grid._engine.local_frame import LocalFrame
+from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._terrain.dem import DECODED, Dem
 
 _CHUNK = 1024
 
@@ -30,23 +30,23 @@ class BudgetSource:
     `geoid_pair` is the frame without and with a geoid, or None on a body that has none.
     """
 
-    scene: Scene
-    frame: Frame
-    geoid_pair: tuple[Frame, Frame] | None
+    viewpoint: Viewpoint
+    frame: LocalFrame
+    geoid_pair: tuple[LocalFrame, LocalFrame] | None
     modes: tuple[str, ...]
     tolerance: Tolerance
     arrays: list[da.Array]
 
     def span(self) -> tuple[float, float]:
         """Metres: about the nearest cells, and a round distance that no cell is beyond."""
-        scene = self.scene
-        rows, cols = (np.linspace(part.start, part.stop - 1, 129) for part in scene.window)
-        distance = self.frame.whereabouts(rows[:, None], cols)[0]
-        inside = scene.grid.contains(scene.stance.row, scene.stance.col)
-        cell = max(scene.grid.cell_metres)
+        viewpoint = self.viewpoint
+        rows, cols = (np.linspace(part.start, part.stop - 1, 129) for part in viewpoint.window)
+        distance = self.frame.distance_lat_lon(rows[:, None], cols)[0]
+        inside = viewpoint.grid.contains(viewpoint.position.row, viewpoint.position.col)
+        cell = max(viewpoint.grid.cell_metres)
         farthest = 1.005 * np.nanmax(distance) + cell / 100
         step = 10.0 ** (floor(log10(farthest)) - 1)
-        farthest = min(ceil(farthest / step) * step, scene.max_distance or np.inf)
+        farthest = min(ceil(farthest / step) * step, viewpoint.max_distance or np.inf)
         return cell if inside else max(cell, np.nanmin(distance)), farthest
 
 
@@ -68,22 +68,24 @@ def source_of(result: xr.Dataset) -> BudgetSource:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FrischaufGridWarning)  # the analysis gave them already
-        scene = _scene(result, geoid)
-        fields, offered = Fields(scene), recipes(modes, tolerance, visibility=False)
-        dims = scene.dem.layout.dims
+        viewpoint = _viewpoint(result, geoid)
+        fields, offered = CellVariables(viewpoint), recipes(modes, tolerance, visibility=False)
+        dims = viewpoint.dem.georeference.dims
 
         def array(name: str) -> Any:
             if name not in result:
                 return offered[name](fields)
             stored = result[name].variable.transpose(*dims)
-            return stored.chunk(dict(zip(dims, whole.chunks, strict=True))).data[scene.window]
+            return stored.chunk(dict(zip(dims, whole.chunks, strict=True))).data[viewpoint.window]
 
-        whole = scene.dem.heights(*(slice(0, n) for n in scene.grid.shape))
-        arrays = [whole[scene.window], *map(array, names)]
-        return BudgetSource(scene, scene.frame, _geoid_pair(scene), modes, tolerance, arrays)
+        whole = viewpoint.dem.heights(*(slice(0, n) for n in viewpoint.grid.shape))
+        arrays = [whole[viewpoint.window], *map(array, names)]
+        return BudgetSource(
+            viewpoint, viewpoint.frame, _geoid_pair(viewpoint), modes, tolerance, arrays
+        )
 
 
-def _scene(result: xr.Dataset, geoid: str | None) -> Scene:
+def _viewpoint(result: xr.Dataset, geoid: str | None) -> Viewpoint:
     attrs, elevation = result.attrs, result["elevation"]
     elevation = elevation.copy(deep=False) if elevation.chunks else elevation.chunk(_CHUNK)
     elevation.encoding[DECODED] = True
@@ -91,7 +93,7 @@ def _scene(result: xr.Dataset, geoid: str | None) -> Scene:
     altitude = float(attrs["observer_altitude"])
     observer = (
         Observer.from_xy(
-            attrs["observer_x"], attrs["observer_y"], dem.layout.crs, altitude=altitude
+            attrs["observer_x"], attrs["observer_y"], dem.georeference.crs, altitude=altitude
         )
         if "observer_x" in attrs
         else Observer(attrs["observer_lat"], attrs["observer_lon"], altitude=altitude)
@@ -101,12 +103,14 @@ def _scene(result: xr.Dataset, geoid: str | None) -> Scene:
         attrs["refraction"], attrs["refraction_uncertainty"], attrs["arc"], geoid,
     )  # fmt: skip
     reach = attrs.get("max_distance", np.inf)
-    return Scene(dem, observer, earth, attrs["target_height"], reach if reach < np.inf else None)
+    return Viewpoint(
+        dem, observer, earth, attrs["target_height"], reach if reach < np.inf else None
+    )
 
 
-def _geoid_pair(scene: Scene) -> tuple[Frame, Frame] | None:
-    frame = scene.frame
+def _geoid_pair(viewpoint: Viewpoint) -> tuple[LocalFrame, LocalFrame] | None:
+    frame = viewpoint.frame
     if frame.geoid is not None:
-        station = frame.station._replace(height=scene.stance.altitude)
+        station = frame.station._replace(height=viewpoint.position.altitude)
         return replace(frame, station=station, geoid=None), frame
-    return (frame, scene.on_geoid(frame, "egm96")) if scene.grid.datum.is_earth else None
+    return (frame, viewpoint.on_geoid(frame, "egm96")) if viewpoint.grid.datum.is_earth else None

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.fields import Fields
-from frischauf_grid._analyses.frame import Frame
-from frischauf_grid._analyses.labelling import chosen, gridded, scene_attrs
-from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.modes import SUFFICIENCY_ORDER
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._base.settings import parse_settings
-from frischauf_grid._geodesy import measures
+from frischauf_grid._engine.cell_variables import CellVariables
+from frischauf_grid._engine.datasets import make_grid_dataset, select_variables, viewpoint_attrs
+from frischauf_grid._engine.local_frame import LocalFrame
+from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._geodesy.station import Floats
-from frischauf_grid._geodesy.tables import PlaceTable
+from frischauf_grid._kernels import measures
+from frischauf_grid._kernels.geometry_tables import GeometryTable
 
 
 def flattening(
@@ -42,23 +42,28 @@ def flattening(
     settings = parse_settings(modes=modes, tolerance=tolerance, visibility=visibility)
     settings["modes"] = _compared(settings["modes"])
     offered = recipes(**settings)
-    names = chosen(variables, offered)
-    scene = Scene(dem, observer, earth, target_height, max_distance)
-    fields = Fields(scene)
+    names = select_variables(variables, offered)
+    viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
+    fields = CellVariables(viewpoint)
     arrays = {name: offered[name](fields) for name in names}
-    return gridded(scene.dem, scene.window, arrays, scene_attrs(scene, "flattening", **settings))
+    return make_grid_dataset(
+        viewpoint.dem,
+        viewpoint.window,
+        arrays,
+        viewpoint_attrs(viewpoint, "flattening", **settings),
+    )
 
 
 def recipes(
     modes: tuple[str, ...], tolerance: Tolerance, visibility: bool, **_others: Any
 ) -> dict[str, Any]:
-    """For each variable, how to make it from a scene's `Fields`."""
+    """For each variable, how to make it from a viewpoint's `CellVariables`."""
     modes = _compared(modes)
-    of = partial(partial, Fields.measure)
-    classes = partial(partial, Fields.by_rule, dtype=np.float32, name="classes")
+    of = partial(partial, CellVariables.measure)
+    classes = partial(partial, CellVariables.by_rule, dtype=np.float32, name="classes")
     offered = {
         "elevation_angle_exact": of(measure=measures.elevation_angle),
-        "elevation": Fields.elevation,
+        "elevation": CellVariables.elevation,
         **{f"correction_{m}": of(measure=measures.correction, mode=m) for m in modes},
         **{f"height_error_{m}": of(measure=measures.height_error, mode=m) for m in modes},
         "refraction_uncertainty": of(measure=measures.refraction_uncertainty),
@@ -66,7 +71,7 @@ def recipes(
         "sufficient_mode": classes(rule=partial(_sufficient_mode, tolerance)),
     }
     if visibility:
-        offered["visible"] = partial(Fields.visible, mode="exact")
+        offered["visible"] = partial(CellVariables.visible, mode="exact")
         offered |= {f"visibility_change_{m}": partial(_visibility_change, mode=m) for m in modes}
     return offered
 
@@ -81,16 +86,20 @@ def _compared(modes: tuple[str, ...]) -> tuple[str, ...]:
     return compared
 
 
-def _visibility_change(fields: Fields, mode: str) -> Any:
+def _visibility_change(fields: CellVariables, mode: str) -> Any:
     return fields.visible("exact") - fields.visible(mode)
 
 
-def _matters(mode: str, tolerance: Tolerance, frame: Frame, table: PlaceTable, h: Floats) -> Floats:
+def _matters(
+    mode: str, tolerance: Tolerance, frame: LocalFrame, table: GeometryTable, h: Floats
+) -> Floats:
     measure = measures.matters_by_length if tolerance.units == "m" else measures.matters_by_angle
     return frame.measure(measure, mode, table, h, tolerance.value)
 
 
-def _sufficient_mode(tolerance: Tolerance, frame: Frame, table: PlaceTable, h: Floats) -> Any:
+def _sufficient_mode(
+    tolerance: Tolerance, frame: LocalFrame, table: GeometryTable, h: Floats
+) -> Any:
     error = measures.height_error if tolerance.units == "m" else measures.correction
     code, all_failed = np.zeros(h.shape, np.int8), np.ones(h.shape, bool)
     errors = np.empty_like(h)

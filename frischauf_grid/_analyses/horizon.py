@@ -9,15 +9,15 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.labelling import chosen, labelled, scene_attrs
-from frischauf_grid._analyses.reading import read_cells
-from frischauf_grid._analyses.scene import Scene
-from frischauf_grid._analyses.survey import Survey, make_survey
-from frischauf_grid._analyses.sweep_graph import horizon_lazily, horizon_now
 from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._engine.block_reading import read_cells
+from frischauf_grid._engine.datasets import make_variable, select_variables, viewpoint_attrs
+from frischauf_grid._engine.sweep_graph import horizon_lazily, horizon_now
+from frischauf_grid._engine.sweep_plan import SweepPlan, plan_sweep
+from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._geodesy.station import Floats
 
 VARIABLES = ("horizon_angle", "horizon_distance", "horizon_lat", "horizon_lon", "horizon_elevation")
 
@@ -39,40 +39,40 @@ def horizon(
     `target_height` does not change it. The result is lazy if `dem` is.
     """
     settings = parse_settings(step=step, mode=mode)
-    names = chosen(variables, VARIABLES)
-    scene = Scene(dem, observer, earth, target_height, max_distance)
-    survey = make_survey(scene, settings["mode"], scene.max_distance)
+    names = select_variables(variables, VARIABLES)
+    viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
+    plan = plan_sweep(viewpoint, settings["mode"], viewpoint.max_distance)
     degrees = np.round(np.arange(ceil(360 / settings["step"] - 1e-9)) * settings["step"], 12)
-    describe = partial(_describe, survey, np.radians(degrees))
-    if scene.is_lazy:
+    describe = partial(_describe, plan, np.radians(degrees))
+    if viewpoint.is_lazy:
         rows = da.map_blocks(
-            describe, horizon_lazily(survey, np.radians(degrees)),
+            describe, horizon_lazily(plan, np.radians(degrees)),
             chunks=(len(VARIABLES), degrees.size), meta=np.empty((0, 0)),
             name=f"horizon_points-{uuid4().hex}",
         )  # fmt: skip
     else:
-        rows = describe(horizon_now(survey, np.radians(degrees)))
+        rows = describe(horizon_now(plan, np.radians(degrees)))
     return xr.Dataset(
-        {name: labelled(name, ("azimuth",), rows[VARIABLES.index(name)]) for name in names},
-        {"azimuth": labelled("azimuth", ("azimuth",), degrees)},
-        scene_attrs(scene, "horizon", **settings),
+        {name: make_variable(name, ("azimuth",), rows[VARIABLES.index(name)]) for name in names},
+        {"azimuth": make_variable("azimuth", ("azimuth",), degrees)},
+        viewpoint_attrs(viewpoint, "horizon", **settings),
     )
 
 
-def _describe(survey: Survey, azimuths: Floats, skyline: Floats) -> Floats:
+def _describe(plan: SweepPlan, azimuths: Floats, skyline: Floats) -> Floats:
     """All variables, from the slope and the edge that make the horizon at each azimuth."""
     out = np.full((len(VARIABLES), azimuths.size), np.nan)
     found = np.flatnonzero(skyline[1] >= 0)
     if not found.size:
         return out
     cell, down = np.divmod(skyline[1, found].astype(np.int64), 2)
-    row, col = np.divmod(cell, survey.heights.shape[1])
+    row, col = np.divmod(cell, plan.heights.shape[1])
     rows, cols = np.stack([row, row + down]), np.stack([col, col + 1 - down])
-    heights = read_cells(survey.heights, rows, cols)
-    rows, cols = rows + survey.window[0].start, cols + survey.window[1].start
+    heights = read_cells(plan.heights, rows, cols)
+    rows, cols = rows + plan.window[0].start, cols + plan.window[1].start
 
-    frame = survey.frame
-    east, north, up = frame.points(survey.mode, frame.places.at(rows, cols), heights)
+    frame = plan.frame
+    east, north, up = frame.points(plan.mode, frame.geometry.at(rows, cols), heights)
     sine, cosine = np.sin(azimuths[found]), np.cos(azimuths[found])
     off, along = east * cosine - north * sine, east * sine + north * cosine
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -81,6 +81,6 @@ def _describe(survey: Survey, azimuths: Floats, skyline: Floats) -> Floats:
         crosses = np.abs(off[0] - off[1]) > 1e-10 * np.abs(along).max(axis=0)
         share = np.where(crosses, np.clip(off[0] / (off[0] - off[1]), 0, 1), higher_end)
     out[0, found] = np.degrees(np.arctan(skyline[0, found]))
-    out[1:4, found] = frame.whereabouts(rows[0] + share * down, cols[0] + share * (1 - down))
+    out[1:4, found] = frame.distance_lat_lon(rows[0] + share * down, cols[0] + share * (1 - down))
     out[4, found] = heights[0] + share * (heights[1] - heights[0])
     return out

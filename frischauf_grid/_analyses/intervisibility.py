@@ -10,14 +10,14 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.blocks import in_threads
-from frischauf_grid._analyses.labelling import chosen, labelled, many_attrs
-from frischauf_grid._analyses.scene import Scene, scenes_of
-from frischauf_grid._analyses.sight import SCALARS, Sight
 from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._engine.blockwise import in_threads
+from frischauf_grid._engine.datasets import make_variable, many_attrs, select_variables
+from frischauf_grid._engine.line_of_sight import SCALARS, LineOfSight
+from frischauf_grid._engine.viewpoint import Viewpoint, viewpoints_of
+from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._geodesy.station import Floats
 
 VARIABLES = (*SCALARS, "distance")
 MOST_POINTS = 2000
@@ -39,46 +39,46 @@ def intervisibility(
     The result is lazy if `dem` is.
     """
     settings = parse_settings(mode=mode, max_distance=max_distance)
-    names = chosen(variables, VARIABLES)
-    scenes = scenes_of(dem, points, "points", MOST_POINTS, earth, target_height)
+    names = select_variables(variables, VARIABLES)
+    viewpoints = viewpoints_of(dem, points, "points", MOST_POINTS, earth, target_height)
     sights_from = partial(
-        _sights_from, scenes, settings["mode"], settings["max_distance"] or np.inf
+        _sights_from, viewpoints, settings["mode"], settings["max_distance"] or np.inf
     )
-    if scenes[0].is_lazy:
-        shape, task = (len(scenes), len(VARIABLES)), dask.delayed(sights_from, name="sights")
-        table = da.stack([da.from_delayed(task(k), shape, float) for k in range(len(scenes))])
+    if viewpoints[0].is_lazy:
+        shape, task = (len(viewpoints), len(VARIABLES)), dask.delayed(sights_from, name="sights")
+        table = da.stack([da.from_delayed(task(k), shape, float) for k in range(len(viewpoints))])
     else:
-        table = np.stack(in_threads(sights_from, range(len(scenes))))
-    dims, labels = ("observer", "target"), _labels(scenes)
-    attrs = many_attrs(scenes, "intervisibility", **settings)
+        table = np.stack(in_threads(sights_from, range(len(viewpoints))))
+    dims, labels = ("observer", "target"), _labels(viewpoints)
+    attrs = many_attrs(viewpoints, "intervisibility", **settings)
     coords: dict[str, Any] = {
         dim: xr.Variable(dim, labels, {"long_name": f"name of the {dim}"}) for dim in dims
     }
     for dim, name in product(dims, ("lat", "lon")):
-        coords[f"{dim}_{name}"] = labelled(name, (dim,), attrs[f"observer_{name}"])
+        coords[f"{dim}_{name}"] = make_variable(name, (dim,), attrs[f"observer_{name}"])
     return xr.Dataset(
-        {name: labelled(name, dims, table[..., VARIABLES.index(name)]) for name in names},
+        {name: make_variable(name, dims, table[..., VARIABLES.index(name)]) for name in names},
         coords,
         attrs,
     )
 
 
-def _sights_from(scenes: list[Scene], mode: str, reach: float, index: int) -> Floats:
-    scene, rows = scenes[index], np.full((len(scenes), len(VARIABLES)), np.nan)
-    here = scene.stance.lat, scene.stance.lon
-    for other, row in zip(scenes, rows, strict=True):
-        row[-1] = scene.ellipsoid.distance(*here, other.stance.lat, other.stance.lon)
-        if other is not scene and row[-1] <= reach:
-            sight = Sight(scene, mode, other.stance)
+def _sights_from(viewpoints: list[Viewpoint], mode: str, reach: float, index: int) -> Floats:
+    viewpoint, rows = viewpoints[index], np.full((len(viewpoints), len(VARIABLES)), np.nan)
+    here = viewpoint.position.lat, viewpoint.position.lon
+    for other, row in zip(viewpoints, rows, strict=True):
+        row[-1] = viewpoint.ellipsoid.distance(*here, other.position.lat, other.position.lon)
+        if other is not viewpoint and row[-1] <= reach:
+            sight = LineOfSight(viewpoint, mode, other.position)
             row[:-1] = sight.scalars(sight.heights())
     return rows
 
 
-def _labels(scenes: list[Scene]) -> list[str]:
+def _labels(viewpoints: list[Viewpoint]) -> list[str]:
     """The points' names, made unique by their position in the list."""
     labels: dict[str, None] = {}
-    for number, scene in enumerate(scenes, 1):
-        label = scene.observer.name or f"point {number}"
+    for number, viewpoint in enumerate(viewpoints, 1):
+        label = viewpoint.observer.name or f"point {number}"
         while label in labels:
             label += f" ({number})"
         labels[label] = None

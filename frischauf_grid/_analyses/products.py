@@ -5,7 +5,7 @@ from typing import Any
 
 from frischauf_grid._analyses import (
     angles,
-    cumulative,
+    cumulative_viewshed,
     flattening,
     horizon,
     intervisibility,
@@ -17,7 +17,7 @@ from frischauf_grid._base.settings import PRODUCT_SETTINGS, parse_settings
 _FIXED = {
     "viewshed": viewshed.VARIABLES,
     "horizon": horizon.VARIABLES,
-    "cumulative_viewshed": cumulative.VARIABLES,
+    "cumulative_viewshed": cumulative_viewshed.VARIABLES,
     "sightline": sightline.VARIABLES,
     "intervisibility": intervisibility.VARIABLES,
 }

@@ -8,12 +8,17 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.labelling import chosen, labelled, point_attrs, scene_attrs
-from frischauf_grid._analyses.scene import Scene
-from frischauf_grid._analyses.sight import SCALARS, Sight
-from frischauf_grid._analyses.stance import stand
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._engine.datasets import (
+    make_variable,
+    point_attrs,
+    select_variables,
+    viewpoint_attrs,
+)
+from frischauf_grid._engine.ground_position import locate_on_dem
+from frischauf_grid._engine.line_of_sight import SCALARS, LineOfSight
+from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer, as_observer
 
@@ -38,17 +43,17 @@ def sightline(
     the target's own height. The result is lazy if `dem` is.
     """
     settings = parse_settings(mode=mode, max_distance=max_distance)
-    names, target = chosen(variables, VARIABLES), as_observer(target, "target")
-    scene = Scene(dem, observer, earth, target_height)
-    stance = stand(scene.dem, scene.grid, scene.ellipsoid, target, "target")
-    sight = Sight(scene, settings["mode"], stance)
+    names, target = select_variables(variables, VARIABLES), as_observer(target, "target")
+    viewpoint = Viewpoint(dem, observer, earth, target_height)
+    position = locate_on_dem(viewpoint.dem, viewpoint.grid, viewpoint.ellipsoid, target, "target")
+    sight = LineOfSight(viewpoint, settings["mode"], position)
     if sight.length > (settings["max_distance"] or np.inf):
         raise FrischaufGridError(
             f"the target is {sight.length:.0f} m away, beyond max_distance "
             f"{settings['max_distance']:g} m. Give a longer one, or leave it out."
         )
     distance, lat, lon = sight.track()
-    if scene.is_lazy:
+    if viewpoint.is_lazy:
         heights = dask.delayed(sight.heights)()
         elevation = da.from_delayed(dask.delayed(sight.elevation)(heights), lat.shape, float)
         scalars = da.from_delayed(dask.delayed(sight.scalars)(heights), (len(SCALARS),), float)
@@ -56,14 +61,16 @@ def sightline(
         elevation, scalars = sight.elevation(heights := sight.heights()), sight.scalars(heights)
 
     profile = zip(_PROFILE, (elevation, sight.ray_height(), lat, lon), strict=True)
-    made: dict[str, Any] = {name: labelled(name, ("distance",), values) for name, values in profile}
-    made |= {name: labelled(name, (), scalars[index]) for index, name in enumerate(SCALARS)}
-    attrs = scene_attrs(scene, "sightline", **settings) | point_attrs(
-        "target", scene.grid, target, stance
+    made: dict[str, Any] = {
+        name: make_variable(name, ("distance",), values) for name, values in profile
+    }
+    made |= {name: make_variable(name, (), scalars[index]) for index, name in enumerate(SCALARS)}
+    attrs = viewpoint_attrs(viewpoint, "sightline", **settings) | point_attrs(
+        "target", viewpoint.grid, target, position
     )
     # Here the attributes tell where the ray ends, which takes both heights.
     attrs["target_altitude"] = sight.altitude
-    if "target_height" in attrs and np.isfinite(stance.ground):
-        attrs["target_height"] += scene.target_height
-    coords = {"distance": labelled("distance", ("distance",), distance)}
+    if "target_height" in attrs and np.isfinite(position.ground):
+        attrs["target_height"] += viewpoint.target_height
+    coords = {"distance": make_variable("distance", ("distance",), distance)}
     return xr.Dataset({name: made[name] for name in names}, coords, attrs)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import xarray as xr
 
-from frischauf_grid._analyses.fields import Fields
-from frischauf_grid._analyses.labelling import chosen, gridded, scene_attrs
-from frischauf_grid._analyses.scene import Scene
-from frischauf_grid._analyses.visible_fields import Limits, VisibleFields
 from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._engine.cell_variables import CellVariables
+from frischauf_grid._engine.datasets import make_grid_dataset, select_variables, viewpoint_attrs
+from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._engine.viewshed_variables import Limits, ViewshedVariables
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 
@@ -38,17 +38,17 @@ def viewshed(
         min_distance=min_distance, azimuth_range=azimuth_range, elevation_range=elevation_range
     )
     settings = parse_settings(mode=mode)
-    names = chosen(variables, VARIABLES)
-    scene = Scene(dem, observer, earth, target_height, max_distance)
-    fields = VisibleFields(scene, settings["mode"], Limits(**limits))
+    names = select_variables(variables, VARIABLES)
+    viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
+    fields = ViewshedVariables(viewpoint, settings["mode"], Limits(**limits))
     # A lazy result may be asked for `visible` alone, unless its variables were named together.
-    together = variables is not None or not scene.is_lazy
+    together = variables is not None or not viewpoint.is_lazy
     recipes = {
         "visible": lambda: fields.visible(together and bool({*names} & {*VARIABLES[1:3]})),
         "clearance": lambda: fields.clearance,
         "hidden_height": fields.hidden_height,
-        "elevation": Fields(scene).elevation,
+        "elevation": CellVariables(viewpoint).elevation,
     }
     arrays = {name: recipes[name]() for name in names}
-    attrs = scene_attrs(scene, "viewshed", **settings, **limits)
-    return gridded(scene.dem, scene.window, arrays, attrs)
+    attrs = viewpoint_attrs(viewpoint, "viewshed", **settings, **limits)
+    return make_grid_dataset(viewpoint.dem, viewpoint.window, arrays, attrs)

@@ -7,12 +7,7 @@ from typing import Any, Literal
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.modes import ARCS, MODES
-from frischauf_grid._base.quantities import (
-    parse_angle,
-    parse_length,
-    parse_number,
-    parse_tolerance,
-)
+from frischauf_grid._base.quantities import parse_angle, parse_length, parse_number, parse_tolerance
 
 _Parser = Callable[[Any, str], Any]
 

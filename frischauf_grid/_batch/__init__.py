@@ -1,1 +1,1 @@
-"""Configuration, planning and running, summary and report."""
+"""Planning, running and resuming studies; their summary and report."""

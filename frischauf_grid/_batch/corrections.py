@@ -8,11 +8,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.blocks import bands
 from frischauf_grid._base.modes import MODES
+from frischauf_grid._dem.dem import georeference_of
+from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._engine.blockwise import row_blocks
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
-from frischauf_grid._terrain.dem import layout_of
-from frischauf_grid._terrain.grid import Grid
 
 _EXACT = "elevation_angle_exact"
 _CELLS_IN_CACHE = 2**15
@@ -25,12 +25,12 @@ def largest_corrections(result: xr.Dataset) -> dict[str, Any]:
     modes = [mode for mode in MODES if mode != "exact" and f"elevation_angle_{mode}" in result]
     if _EXACT not in result or not modes:
         return {}
-    layout = layout_of(result[_EXACT])
-    exact = result[_EXACT].transpose(*layout.dims).data
+    georeference = georeference_of(result[_EXACT])
+    exact = result[_EXACT].transpose(*georeference.dims).data
     figures = {}
     for mode in modes:
-        other = result[f"elevation_angle_{mode}"].transpose(*layout.dims).data
-        describe = partial(_described, mode, Grid(layout), result.attrs)
+        other = result[f"elevation_angle_{mode}"].transpose(*georeference.dims).data
+        describe = partial(_described, mode, Grid(georeference), result.attrs)
         if not isinstance(exact, da.Array):
             figures[mode] = describe(np.array([_peak(exact, other, 0, 0)]))
             continue
@@ -49,7 +49,7 @@ def _peak(exact: np.ndarray, other: np.ndarray, top: int, left: int) -> _Peak:
     of_rows = np.concatenate(
         [
             np.fmax.reduce(np.abs(exact[band] - other[band]), axis=1, initial=-1.0)
-            for band in bands(exact.shape, _CELLS_IN_CACHE)
+            for band in row_blocks(exact.shape, _CELLS_IN_CACHE)
         ]
     )
     row = int(of_rows.argmax())

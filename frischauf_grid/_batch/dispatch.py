@@ -14,13 +14,13 @@ import psutil
 from dask.system import CPU_COUNT
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._batch.dem_cache import MANY_JOBS, SMALL_JOB_CELLS, DemCache
 from frischauf_grid._batch.jobs import Job, directory_of
 from frischauf_grid._batch.processes import in_processes
 from frischauf_grid._batch.records import RECORDS
+from frischauf_grid._batch.run_job import in_words, perform
 from frischauf_grid._batch.study import Compute
-from frischauf_grid._batch.supply import MANY_JOBS, SMALL_JOB_CELLS, Supply
-from frischauf_grid._batch.work import in_words, perform
-from frischauf_grid._output.streaming import active_client
+from frischauf_grid._output.block_writer import active_client
 
 # Rough seconds of Python, only to choose between threads and processes.
 _TO_START, _A_JOB, _A_PICTURE, _A_CELL = 3.0, 0.08, 1.5, 5e-8
@@ -58,7 +58,7 @@ def connected(compute: Compute) -> Iterator[Any]:
 
 def dispatch(
     jobs: dict[int, Job],
-    supplies: Sequence[Supply],
+    dem_caches: Sequence[DemCache],
     workers: int | None,
     report: Callable[[int, float], None],
 ) -> Generator[tuple[int, Job], None, None]:
@@ -67,7 +67,7 @@ def dispatch(
     Large jobs take turns and share out their blocks. Many small ones are shared out whole.
     """
     whole = {number: job for number, job in jobs.items() if not job.is_collective}
-    work = partial(_in_one_thread, supplies)
+    work = partial(_in_one_thread, dem_caches)
     if (client := active_client()) is not None:
         whole = {number: job for number, job in whole.items() if job.cells <= SMALL_JOB_CELLS}
         if len(whole) >= MANY_JOBS and _share_the_folders(client, list(whole.values())):
@@ -83,10 +83,10 @@ def dispatch(
     for number, job in jobs.items():
         if number not in whole:
             report(number, 0)
-            supply = supplies[job.study]
+            dem_cache = dem_caches[job.study]
             # Under a client the workers read the DEM, and no copy of it travels.
-            supply = supply if client is None else Supply(supply.lazy, jobs=1)
-            yield number, perform(job, supply, partial(report, number))
+            dem_cache = dem_cache if client is None else DemCache(dem_cache.lazy, jobs=1)
+            yield number, perform(job, dem_cache, partial(report, number))
 
 
 def _processes_for(jobs: list[Job], workers: int | None) -> int:
@@ -102,13 +102,13 @@ def _processes_for(jobs: list[Job], workers: int | None) -> int:
     return count if apart < python + sum(cells) / cores else 1
 
 
-def _in_one_thread(supplies: Sequence[Supply], job: Job) -> Job:
+def _in_one_thread(dem_caches: Sequence[DemCache], job: Job) -> Job:
     # netCDF and matplotlib are not thread-safe, and a dask worker may have several threads.
     with _ONE_JOB_A_PROCESS, dask.config.set(scheduler="sync"):
-        for supply in supplies:
-            if supply is not supplies[job.study]:
-                supply.release()
-        return perform(job, supplies[job.study])
+        for dem_cache in dem_caches:
+            if dem_cache is not dem_caches[job.study]:
+                dem_cache.release()
+        return perform(job, dem_caches[job.study])
 
 
 def _share_the_folders(client: Any, jobs: list[Job]) -> bool:

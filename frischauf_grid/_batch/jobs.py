@@ -14,7 +14,7 @@ COLLECTIVE = ("cumulative_viewshed", "intervisibility")
 
 
 @dataclass(frozen=True)
-class File:
+class OutputFile:
     """A result file or a picture.
 
     key: the fingerprint of all that its content depends on.
@@ -41,8 +41,8 @@ class Step:
 
     products: dict[str, dict[str, Any]]
     target: Observer | None
-    files: tuple[File, ...]
-    pictures: tuple[File, ...]
+    files: tuple[OutputFile, ...]
+    pictures: tuple[OutputFile, ...]
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Job:
         return self.products[0] in COLLECTIVE
 
     @property
-    def everything(self) -> list[File]:
+    def everything(self) -> list[OutputFile]:
         return [file for step in self.steps for file in (*step.files, *step.pictures)]
 
     @property
@@ -84,7 +84,7 @@ class Job:
         return tuple(file.path for file in self.everything)
 
     @property
-    def due(self) -> list[File]:
+    def due(self) -> list[OutputFile]:
         return [] if self.problem else [file for file in self.everything if file.is_due]
 
     @property

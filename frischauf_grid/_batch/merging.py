@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS
-from frischauf_grid._output.contents import SECOND
+from frischauf_grid._output.cf_metadata import SECOND
 
 # The settings on which a variable that two products offer depends. `elevation` is the widest's.
 _DEPENDS_ON = {

@@ -8,23 +8,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from frischauf_grid._analyses.scene import Scene
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.version import __version__
-from frischauf_grid._batch.findings import caught_warnings
+from frischauf_grid._batch.dem_cache import DemCache
 from frischauf_grid._batch.fingerprints import fingerprint, is_url, of_files
-from frischauf_grid._batch.jobs import COLLECTIVE, File, Job, Step, directory_of, stands_alone
+from frischauf_grid._batch.jobs import COLLECTIVE, Job, OutputFile, Step, directory_of, stands_alone
 from frischauf_grid._batch.names import REPORT, SUMMARY, Namer, label, safe
-from frischauf_grid._batch.records import recall
-from frischauf_grid._batch.safety import check_paths, room
-from frischauf_grid._batch.steps import Sketch, check_variables, sketches_of
+from frischauf_grid._batch.output_plans import OutputPlan, check_variables, output_plans_of
+from frischauf_grid._batch.preflight import check_paths, room
+from frischauf_grid._batch.records import read_record
+from frischauf_grid._batch.statistics import caught_warnings
 from frischauf_grid._batch.study import Study, Variant
-from frischauf_grid._batch.supply import Supply
+from frischauf_grid._dem.dem import georeference_of
+from frischauf_grid._dem.open_dem import open_dem, source_files
+from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._output.geotiff import geotransform
-from frischauf_grid._terrain.dem import layout_of
-from frischauf_grid._terrain.opening import open_dem, source_files
 
 _PICTURE_BYTES = 1_500_000
 _MOST_LISTED = 10
@@ -35,7 +35,7 @@ class Plan:
     """The jobs of a run. Planning writes nothing."""
 
     studies: tuple[Study, ...]
-    supplies: tuple[Supply, ...]  # the DEM of each study
+    dem_caches: tuple[DemCache, ...]  # the DEM of each study
     jobs: tuple[Job, ...]
     size: int  # bytes still to be written, before any compression
     free: int  # bytes free on the fullest output disk
@@ -47,7 +47,7 @@ class Plan:
 class _Source:
     """A DEM that several studies may share."""
 
-    supply: Supply
+    dem_cache: DemCache
     files: list[str]
     key: str | None = None
 
@@ -66,30 +66,32 @@ def plan(studies: Sequence[Study], *, force: bool = False) -> Plan:
     namers: dict[Path, Namer] = defaultdict(Namer)
     folders: dict[Path, Path] = {}
     jobs: list[Job] = []
-    supplies, inputs = [], []
+    dem_caches, inputs = [], []
     for number, study in enumerate(studies):
         with _placed(study.origin):
             check_variables(study)
-            sketches = [sketches_of(variant, study.output) for variant in study.variants]
+            output_plans = [output_plans_of(variant, study.output) for variant in study.variants]
             if (name := fingerprint(study.dem)) not in sources:
                 count = sum(
                     len(s.observers) * len(s.variants) for s in studies if s.dem == study.dem
                 )
-                supply = Supply(open_dem(**study.dem), count)
-                sources[name] = _Source(supply, source_files(study.dem["source"]))
+                dem_cache = DemCache(open_dem(**study.dem), count)
+                sources[name] = _Source(dem_cache, source_files(study.dem["source"]))
             source = sources[name]
-            endings = {e for each in sketches for sketch in each for e in sketch.endings}
+            endings = {
+                e for each in output_plans for output_plan in each for e in output_plan.endings
+            }
             if not endings.isdisjoint((".tif", ".tiff")):
-                geotransform(layout_of(source.supply.lazy))
+                geotransform(georeference_of(source.dem_cache.lazy))
         folder = directory_of(study.output)
         if not stands_alone(study.output):  # one spelling for each folder
             folder = folders.setdefault(folder.resolve(), folder)
             study = replace(study, output=replace(study.output, directory=folder))
         planner = _Planner(study, number, source, namers[folder], force)
-        for variant, its_sketches in zip(study.variants, sketches, strict=True):
-            jobs += planner.jobs(variant, its_sketches)
-        source.supply.release()
-        supplies.append(source.supply)
+        for variant, its_plans in zip(study.variants, output_plans, strict=True):
+            jobs += planner.jobs(variant, its_plans)
+        source.dem_cache.release()
+        dem_caches.append(source.dem_cache)
         inputs += [Path(each) for each in (*source.files, *_inputs_of(study)) if not is_url(each)]
 
     if all(job.problem for job in jobs):
@@ -103,7 +105,7 @@ def plan(studies: Sequence[Study], *, force: bool = False) -> Plan:
     check_paths(paths, inputs, force)
     size = sum(job.size for job in jobs)
     directories = tuple(folders.values())
-    return Plan(tuple(studies), tuple(supplies), tuple(jobs), size, *room(jobs), directories)
+    return Plan(tuple(studies), tuple(dem_caches), tuple(jobs), size, *room(jobs), directories)
 
 
 @contextmanager
@@ -129,8 +131,8 @@ def _layer_files(entry: dict[str, Any]) -> list[Path]:
     return layers + [each.with_suffix(".prj") for each in layers if each.suffix == ".shp"]
 
 
-def _reach(sketches: list[Sketch]) -> float | None:
-    reaches: list[Any] = [p.get("max_distance") for s in sketches for p in s.products.values()]
+def _reach(output_plans: list[OutputPlan]) -> float | None:
+    reaches: list[Any] = [p.get("max_distance") for s in output_plans for p in s.products.values()]
     return None if None in reaches else max(reaches)
 
 
@@ -153,20 +155,20 @@ class _Planner:
         self._study, self._number, self._source, self._namer = study, number, source, namer
         self._is_alone = stands_alone(study.output)
         self._resumes = not force and not self._is_alone
-        layout = layout_of(source.supply.lazy)
-        self._is_skew = layout.x is None or layout.x.ndim == 2
+        georeference = georeference_of(source.dem_cache.lazy)
+        self._is_skew = georeference.x is None or georeference.x.ndim == 2
         self._sites: dict[Any, _Site] = {}
         self._layer_keys: dict[tuple[Path, ...], str] = {}
         if source.key is None and not self._is_alone:
             options = {name: value for name, value in study.dem.items() if name != "source"}
             source.key = fingerprint(of_files(source.files), options)
 
-    def jobs(self, variant: Variant, sketches: list[Sketch]) -> list[Job]:
+    def jobs(self, variant: Variant, output_plans: list[OutputPlan]) -> list[Job]:
         """One job for each observer, then one for each collective product."""
         study = self._study
         earth = vars(variant.earth) | {"geoid": variant.earth.geoid == "egm96"}
         key = fingerprint(__version__, self._source.key, earth, of_files(_geoid_files(variant)))
-        own = [sketch for sketch in sketches if sketch.first not in COLLECTIVE]
+        own = [output_plan for output_plan in output_plans if output_plan.first not in COLLECTIVE]
         origins = study.observer_origins or (study.origin,) * len(study.observers)
         placed = list(zip(study.observers, origins, strict=True))
         jobs = []
@@ -179,16 +181,16 @@ class _Planner:
                 site = self._survey(observer, variant.earth, _reach(own), origin)
                 job = replace(job, problem=site.problem, warnings=site.warnings)
                 jobs.append(self._sized(job, own, _shape([site])))
-        for sketch in sketches[len(own) :]:
-            sites = [self._survey(o, variant.earth, _reach([sketch]), at) for o, at in placed]
+        for output_plan in output_plans[len(own) :]:
+            sites = [self._survey(o, variant.earth, _reach([output_plan]), at) for o, at in placed]
             able = tuple(o for (o, _), site in zip(placed, sites, strict=True) if not site.problem)
             left_out = tuple(f"Left out: {site.problem}" for site in sites if site.problem)
-            job = self._job(sketch.first, variant, able, [sketch], key)
+            job = self._job(output_plan.first, variant, able, [output_plan], key)
             if able:
                 job = replace(job, warnings=left_out)
             else:
                 job = replace(job, problem=sites[0].problem if sites else "there are no observers.")
-            jobs.append(self._sized(job, [sketch], _shape(sites)))
+            jobs.append(self._sized(job, [output_plan], _shape(sites)))
         return jobs
 
     def _job(
@@ -196,22 +198,24 @@ class _Planner:
         stem: str,
         variant: Variant,
         observers: tuple[Observer, ...],
-        sketches: list[Sketch],
+        output_plans: list[OutputPlan],
         key: str,
     ) -> Job:
         output = self._study.output
         if variant.name is not None:
             stem = f"{stem}_{safe(variant.name) or 'variant'}"
-        stem = self._namer.claim(stem, [e for s in sketches for e in (*s.endings, *s.pictures)])
+        stem = self._namer.claim(stem, [e for s in output_plans for e in (*s.endings, *s.pictures)])
         folder, steps = directory_of(output), []
-        for sketch in sketches:
-            made_from = fingerprint(key, observers, sketch.products, sketch.target, output.dtype)
+        for output_plan in output_plans:
+            made_from = fingerprint(
+                key, observers, output_plan.products, output_plan.target, output.dtype
+            )
             files = [
                 self._file(output.file or folder / (stem + end), made_from, output.compression)
-                for end in sketch.endings
+                for end in output_plan.endings
             ]
             pictures = []
-            for ending, (entry, place) in sketch.pictures.items():
+            for ending, (entry, place) in output_plan.pictures.items():
                 layers = tuple(_layer_files(entry))
                 if layers not in self._layer_keys:
                     self._layer_keys[layers] = of_files(layers)
@@ -219,34 +223,40 @@ class _Planner:
                 picture = self._file(path, made_from, entry, self._layer_keys[layers])
                 shared = (self._number, place) if entry["limits"] == "shared" else None
                 pictures.append(replace(picture, size=_PICTURE_BYTES, entry=entry, series=shared))
-            steps.append(Step(sketch.products, sketch.target, tuple(files), tuple(pictures)))
+            steps.append(
+                Step(output_plan.products, output_plan.target, tuple(files), tuple(pictures))
+            )
         return Job(stem, self._number, variant.name, variant.earth, observers, output, tuple(steps))
 
-    def _file(self, path: Path, *depends_on: Any) -> File:
+    def _file(self, path: Path, *depends_on: Any) -> OutputFile:
         key = fingerprint(*depends_on)
-        return File(path.expanduser(), key, findings=recall(path, key) if self._resumes else None)
+        return OutputFile(
+            path.expanduser(), key, findings=read_record(path, key) if self._resumes else None
+        )
 
     def _survey(self, observer: Observer, earth: Earth, reach: float | None, origin: str) -> _Site:
         if (key := (observer, earth, reach, origin)) not in self._sites:
             try:
                 with _placed(origin), caught_warnings() as warnings:
-                    scene = Scene(self._source.supply.for_job(0), observer, earth, 0, reach)
-                self._sites[key] = _Site(scene.window, "", tuple(warnings))
+                    viewpoint = Viewpoint(
+                        self._source.dem_cache.for_job(0), observer, earth, 0, reach
+                    )
+                self._sites[key] = _Site(viewpoint.window, "", tuple(warnings))
             except FrischaufGridError as error:
                 self._sites[key] = _Site(None, str(error), ())
         return self._sites[key]
 
-    def _sized(self, job: Job, sketches: list[Sketch], shape: tuple[int, ...]) -> Job:
+    def _sized(self, job: Job, output_plans: list[OutputPlan], shape: tuple[int, ...]) -> Job:
         steps = []
-        for step, sketch in zip(job.steps, sketches, strict=True):
+        for step, output_plan in zip(job.steps, output_plans, strict=True):
             files = [
                 replace(
                     file,
-                    size=sketch.size(
+                    size=output_plan.size(
                         end, shape, len(job.observers), job.output.dtype, self._is_skew
                     ),
                 )
-                for file, end in zip(step.files, sketch.endings, strict=True)
+                for file, end in zip(step.files, output_plan.endings, strict=True)
             ]
             steps.append(replace(step, files=tuple(files)))
         return replace(job, cells=math.prod(shape), steps=tuple(steps))
@@ -260,11 +270,11 @@ def _with_series(jobs: list[Job], force: bool) -> list[Job]:
             members[file.series].append(file.key)
     keys = {series: fingerprint(sorted(each)) for series, each in members.items()}
 
-    def rekeyed(file: File) -> File:
+    def rekeyed(file: OutputFile) -> OutputFile:
         if file.series not in keys:
             return file
         key = fingerprint(file.key, keys[file.series])
-        return replace(file, key=key, findings=None if force else recall(file.path, key))
+        return replace(file, key=key, findings=None if force else read_record(file.path, key))
 
     def in_series(job: Job) -> Job:
         steps = [replace(step, pictures=tuple(map(rekeyed, step.pictures))) for step in job.steps]

@@ -14,14 +14,14 @@ RECORDS = ".frischauf-grid"
 _HEAD_BYTES = 256
 
 
-def remember(path: Path, key: str, findings: dict[str, Any]) -> None:
+def write_record(path: Path, key: str, findings: dict[str, Any]) -> None:
     """Record a file that has just been written."""
     record = {"key": key, "state": _state(path), "head": _head(path), "findings": findings}
     with writing(_record_of(path)) as partial:
         partial.write_text(json.dumps(record, default=lambda number: number.item()), "ascii")
 
 
-def recall(path: Path, key: str) -> dict[str, Any] | None:
+def read_record(path: Path, key: str) -> dict[str, Any] | None:
     """The findings of a file, if it was made from `key` and has not changed since."""
     record = _read(path)
     with suppress(OSError):

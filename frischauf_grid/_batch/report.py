@@ -19,7 +19,7 @@ from frischauf_grid._base.version import __version__
 from frischauf_grid._batch.names import REPORT, SUMMARY
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.study import Study, Variant
-from frischauf_grid._maps import notation
+from frischauf_grid._figures import notation
 
 # With more jobs than this each is folded, and its pictures load only when it is opened.
 _MOST_UNFOLDED = 6

@@ -21,11 +21,11 @@ from frischauf_grid._batch.jobs import Job, stands_alone
 from frischauf_grid._batch.names import REPORT, SUMMARY
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.planning import Plan
-from frischauf_grid._batch.records import RECORDS, remember
+from frischauf_grid._batch.records import RECORDS, write_record
+from frischauf_grid._batch.run_job import draw_picture, in_words, open_step_result, outcome_of
 from frischauf_grid._batch.study import Compute
 from frischauf_grid._batch.summary import write_summary
-from frischauf_grid._batch.work import drawn, in_words, outcome_of, stored
-from frischauf_grid._maps.series import shared_limits
+from frischauf_grid._figures.selection import shared_limits
 
 # Told the share of the work that is done (0 to 1) and what is being worked on.
 Progress = Callable[[float, str], None]
@@ -57,7 +57,7 @@ def run(plan: Plan, progress: Progress | None = None) -> list[Outcome]:
             options = {"num_workers": compute.workers, "scheduler": clients[compute]}
             with (
                 dask.config.set({name: each for name, each in options.items() if each is not None}),
-                closing(dispatch(group, plan.supplies, compute.workers, meter.report)) as results,
+                closing(dispatch(group, plan.dem_caches, compute.workers, meter.report)) as results,
             ):
                 for number, job in results:
                     jobs[number] = job
@@ -139,7 +139,7 @@ def _draw_series(jobs: list[Job], plan: Plan) -> None:
     def results(members: list[tuple[int, int, int]]) -> Iterator[Any]:
         for number, at, _ in members:
             job = jobs[number]
-            with stored(job, job.steps[at], plan.supplies[job.study]) as result:
+            with open_step_result(job, job.steps[at], plan.dem_caches[job.study]) as result:
                 yield result
 
     for members in places.values():
@@ -149,12 +149,12 @@ def _draw_series(jobs: list[Job], plan: Plan) -> None:
         entry = pictures[0].entry or {}
         for (number, at, index), picture in zip(members, pictures, strict=True):
             job, started = jobs[number], time.perf_counter()
-            step, supply = job.steps[at], plan.supplies[job.study]
+            step, dem_cache = job.steps[at], plan.dem_caches[job.study]
             try:
                 if entry["limits"] == "shared":
                     entry = entry | {"limits": shared_limits(results(members), entry)}
                 own = (picture.entry or {}) | {"limits": entry["limits"]}
-                picture = drawn(job, step, replace(picture, entry=own), supply)
+                picture = draw_picture(job, step, replace(picture, entry=own), dem_cache)
             except Exception as error:
                 job = replace(
                     job, failures=(*job.failures, f"{picture.path.name}: {in_words(error)}")
@@ -180,6 +180,6 @@ def _sum_up(directory: Path, plan: Plan, outcomes: list[Outcome]) -> Iterator[Ou
     for name, write in writers.items():
         try:
             write()
-            remember(directory / name, "", {})
+            write_record(directory / name, "", {})
         except Exception as error:
             yield Outcome(name, "failed", directory, reason=in_words(error))

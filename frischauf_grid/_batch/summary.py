@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._batch.outcome import Outcome
-from frischauf_grid._output.tables import write_rows
+from frischauf_grid._output.csv_tables import write_rows
 
 # The key figures follow these.
 COLUMNS = (

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
-from frischauf_grid._base.map_options import FORMATS, MAP_SETTINGS
-from frischauf_grid._batch.config.keys import COMPUTE_KEYS, DEM_KEYS
+from frischauf_grid._base.figures import FORMATS, MAP_SETTINGS
 from frischauf_grid._batch.study import Compute
 from frischauf_grid._cli.console import say, say_table
 from frischauf_grid._cli.flags import Flags, with_flags
+from frischauf_grid._config.keys import COMPUTE_KEYS, DEM_KEYS
 
 Sources = Annotated[list[str], typer.Argument(metavar="DEM", help=DEM_KEYS["source"].help)]
 Force = Annotated[
@@ -33,9 +33,9 @@ def demo(
     force: Force = False,
 ) -> None:
     """Run two studies on the bundled terrain."""
-    from frischauf_grid._batch.config.loading import load_studies
-    from frischauf_grid._batch.config.templates import write_demos
     from frischauf_grid._cli.working import work
+    from frischauf_grid._config.loading import load_studies
+    from frischauf_grid._config.templates import write_demos
 
     work(load_studies(write_demos(directory.expanduser())), force=force)
 
@@ -56,9 +56,9 @@ def run(
     **flags: Any,
 ) -> None:
     """Run configs. What is already done is skipped."""
-    from frischauf_grid._batch.config.loading import load_studies
-    from frischauf_grid._batch.config.resolving import dem_arguments
     from frischauf_grid._cli.working import work
+    from frischauf_grid._config.loading import load_studies
+    from frischauf_grid._config.resolving import dem_arguments
 
     compute = COMPUTE.parse(flags)
     studies = load_studies(configs, dem_arguments({"source": dem}) if dem else None)
@@ -82,10 +82,10 @@ def draw(
     """Draw a map or another figure from a result's file."""
     options = _LOOK.parse(flags) | {"format": picture_format(output)}
 
-    from frischauf_grid._batch.config.resolving import with_peaks
-    from frischauf_grid._batch.safety import check_paths
-    from frischauf_grid._maps.series import check_entry, draw_to_file
-    from frischauf_grid._output.reading import open_result
+    from frischauf_grid._batch.preflight import check_paths
+    from frischauf_grid._config.resolving import with_peaks
+    from frischauf_grid._figures.selection import check_entry, draw_to_file
+    from frischauf_grid._output.open_result import open_result
 
     with open_result(result) as opened:
         check_paths([output], [result], force)
@@ -96,8 +96,8 @@ def draw(
 @with_flags(DEM)
 def info(dem: Sources, **flags: Any) -> None:
     """Show how a DEM is understood, and what is assumed."""
-    from frischauf_grid._batch.config.resolving import dem_arguments
-    from frischauf_grid._terrain.info import describe_dem
+    from frischauf_grid._config.resolving import dem_arguments
+    from frischauf_grid._dem.info import describe_dem
 
     rows = describe_dem(**dem_arguments(DEM.parse(flags) | {"source": dem}))
     say_table(("", ""), rows, align="<<")
@@ -110,7 +110,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented config, and its schema for editors."""
-    from frischauf_grid._batch.config.templates import write_starter
+    from frischauf_grid._config.templates import write_starter
 
     written = write_starter(config / _NEW_CONFIG if config.is_dir() else config, force=force)
     say(f"Wrote {written[0]} and {written[1].name}. Edit dem and observers, then:")
@@ -119,7 +119,7 @@ def init(
 
 def schema() -> None:
     """Print the JSON Schema of a config."""
-    from frischauf_grid._batch.config.templates import schema_text
+    from frischauf_grid._config.templates import schema_text
 
     print(schema_text(), end="")
 

@@ -7,7 +7,7 @@ import typer
 from frischauf_grid._base.errors import FrischaufGridError, warn
 from frischauf_grid._batch import planning, running
 from frischauf_grid._batch.study import Study
-from frischauf_grid._cli import closing, listing
+from frischauf_grid._cli import listing, printout
 from frischauf_grid._cli.console import complain, progress_bar
 
 
@@ -28,6 +28,6 @@ def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> Non
     for outcome in outcomes:
         for message in outcome.warnings:
             warn(message)
-    closing.tell(outcomes, plan.directories)
+    printout.tell(outcomes, plan.directories)
     if any(outcome.status == "failed" for outcome in outcomes):
         raise typer.Exit(1)

@@ -1,1 +1,1 @@
-"""The ellipsoid, the paper's formulas, refraction and the geoid: arrays and numbers only."""
+"""The ellipsoid, the datum, the Earth model and the observer. Nothing here is compiled."""

@@ -16,12 +16,12 @@ from affine import Affine
 
 from frischauf_grid._base.errors import FrischaufGridError, choose
 from frischauf_grid._base.formats import COMPRESSIONS
-from frischauf_grid._output.contents import Field, as_json, contents_of
+from frischauf_grid._dem.grid.georeference import Georeference
+from frischauf_grid._output.block_writer import TILE, ExtraOutputs, Window, one_at_a_time, stream
+from frischauf_grid._output.cf_metadata import Field, as_json, contents_of
 from frischauf_grid._output.failures import has_no_room, writing
-from frischauf_grid._output.georeference import transform_of
-from frischauf_grid._output.reading import TYPED_TAG
-from frischauf_grid._output.streaming import TILE, Riders, Window, one_at_a_time, stream
-from frischauf_grid._terrain.layout import Layout
+from frischauf_grid._output.grid_mapping import transform_of
+from frischauf_grid._output.open_result import TYPED_TAG
 
 _CACHE_BYTES = 64 * 2**20
 _NO_BYTE = 255
@@ -44,11 +44,11 @@ def write_geotiff(
     return Path(path)
 
 
-def geotransform(layout: Layout | None) -> Affine:
+def geotransform(georeference: Georeference | None) -> Affine:
     """A grid's geotransform, or the reason why GeoTIFF cannot hold it."""
-    transform = None if layout is None else transform_of(layout)
+    transform = None if georeference is None else transform_of(georeference)
     if transform is None:
-        what = "no grid" if layout is None else "a grid with uneven steps or 2-D coordinates"
+        what = "no grid" if georeference is None else "a grid with uneven steps or 2-D coordinates"
         raise FrischaufGridError(
             f"GeoTIFF holds only evenly spaced grids, and this result is {what}. "
             "Write NetCDF or Zarr."
@@ -57,20 +57,24 @@ def geotransform(layout: Layout | None) -> Affine:
 
 
 def store_geotiff(
-    result: xr.Dataset, path: Any, dtype: str, compression: str, riders: Riders | None = None
+    result: xr.Dataset,
+    path: Any,
+    dtype: str,
+    compression: str,
+    extra_outputs: ExtraOutputs | None = None,
 ) -> None:
-    """`write_geotiff`, with riders."""
+    """`write_geotiff`, with extra outputs."""
     codec = _CODECS[choose(compression, COMPRESSIONS, "compression")]
     contents = contents_of(result, dtype)
-    transform, layout = geotransform(contents.layout), contents.layout
-    assert layout is not None
+    transform, georeference = geotransform(contents.georeference), contents.georeference
+    assert georeference is not None
     bands = {name: field for name, field in contents.fields.items() if not field.is_coordinate}
-    if others := [name for name, field in bands.items() if field.values.dims != layout.dims]:
+    if others := [name for name, field in bands.items() if field.values.dims != georeference.dims]:
         raise FrischaufGridError(
             f"GeoTIFF holds only 2-D grids, not {', '.join(others)}. Drop that, or write NetCDF."
         )
-    height, width = layout.shape
-    if layout.affine is None and transform.e > 0:
+    height, width = georeference.shape
+    if georeference.affine is None and transform.e > 0:
         dx, _, west, _, dy, south = transform[:6]
         transform = Affine(dx, 0, west, 0, -dy, south + dy * height)
         bands = {name: replace(each, values=each.values[::-1]) for name, each in bands.items()}
@@ -84,10 +88,23 @@ def store_geotiff(
         draft = partial.with_name(partial.name + ".draft")
         try:
             with rasterio.open(
-                draft, "w", "GTiff", width, height, len(bands), layout.crs.to_wkt(), transform,
-                band_type.name, nodata, tiled=True, blockxsize=TILE, blockysize=TILE,
-                interleave="band", photometric="minisblack", bigtiff="if_safer",
-            ) as file:  # fmt: skip
+                draft,
+                "w",
+                "GTiff",
+                width,
+                height,
+                len(bands),
+                georeference.crs.to_wkt(),
+                transform,
+                band_type.name,
+                nodata,
+                tiled=True,
+                blockxsize=TILE,
+                blockysize=TILE,
+                interleave="band",
+                photometric="minisblack",
+                bigtiff="if_safer",
+            ) as file:
 
                 def sink(name: str, window: Window, block: np.ndarray) -> None:
                     place = rasterio.windows.Window.from_slices(*window)
@@ -97,12 +114,18 @@ def store_geotiff(
                     file.write(values, numbers[name], window=place)
 
                 _describe(file, contents.attrs, bands)
-                stream(bands, one_at_a_time(sink), riders)
+                stream(bands, one_at_a_time(sink), extra_outputs)
             # Nearest cells for the overviews: a mean of classes or azimuths would be false.
             rasterio.shutil.copy(
-                draft, partial, driver="COG", compress=codec, level=1, blocksize=TILE,
-                overview_resampling="nearest", bigtiff="if_safer",
-            )  # fmt: skip
+                draft,
+                partial,
+                driver="COG",
+                compress=codec,
+                level=1,
+                blocksize=TILE,
+                overview_resampling="nearest",
+                bigtiff="if_safer",
+            )
         finally:
             # Asked also after a success: GDAL does not report a failure to write its last blocks.
             is_full = has_no_room(partial)

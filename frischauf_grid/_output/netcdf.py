@@ -14,10 +14,10 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS
-from frischauf_grid._output.contents import Contents, Field, contents_of
+from frischauf_grid._dem.formats.netcdf_paths import NetcdfFile
+from frischauf_grid._output.block_writer import TILE, ExtraOutputs, Window, stream
+from frischauf_grid._output.cf_metadata import Contents, Field, contents_of
 from frischauf_grid._output.failures import writing
-from frischauf_grid._output.streaming import TILE, Riders, Window, stream
-from frischauf_grid._terrain.formats.netcdf_paths import NetcdfFile
 
 # For each variable. The default of 16 MiB or more would only hold tiles that are finished.
 _CACHE_BYTES = 2**21
@@ -43,9 +43,13 @@ def write_netcdf(
 
 
 def store_netcdf(
-    result: xr.Dataset, path: Any, dtype: str, compression: str, riders: Riders | None = None
+    result: xr.Dataset,
+    path: Any,
+    dtype: str,
+    compression: str,
+    extra_outputs: ExtraOutputs | None = None,
 ) -> None:
-    """`write_netcdf`, with riders."""
+    """`write_netcdf`, with extra outputs."""
     compression = choose(compression, COMPRESSIONS, "compression")
     contents = contents_of(result, dtype)
     with writing(path) as partial:
@@ -59,7 +63,7 @@ def store_netcdf(
         try:
             with NETCDF4_PYTHON_LOCK:
                 _define(file, contents, compression)
-            stream(contents.fields, sink, riders)
+            stream(contents.fields, sink, extra_outputs)
         except BaseException:
             with NETCDF4_PYTHON_LOCK, suppress(RuntimeError, OSError):
                 file.close()

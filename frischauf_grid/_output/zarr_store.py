@@ -14,17 +14,17 @@ import zarr
 from frischauf_grid._base.atomic import prepare
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS
-from frischauf_grid._output.contents import Field, as_json, contents_of
-from frischauf_grid._output.failures import writing
-from frischauf_grid._output.reading import is_zarr
-from frischauf_grid._output.streaming import (
-    Riders,
+from frischauf_grid._output.block_writer import (
+    ExtraOutputs,
     Sink,
     Window,
     active_client,
     one_at_a_time,
     stream,
 )
+from frischauf_grid._output.cf_metadata import Field, as_json, contents_of
+from frischauf_grid._output.failures import writing
+from frischauf_grid._output.open_result import is_zarr
 
 _CHUNK = 512
 
@@ -45,9 +45,13 @@ def write_zarr(
 
 
 def store_zarr(
-    result: xr.Dataset, path: Any, dtype: str, compression: str, riders: Riders | None = None
+    result: xr.Dataset,
+    path: Any,
+    dtype: str,
+    compression: str,
+    extra_outputs: ExtraOutputs | None = None,
 ) -> None:
-    """`write_zarr`, with riders."""
+    """`write_zarr`, with extra outputs."""
     compression = choose(compression, COMPRESSIONS, "compression")
     contents = contents_of(result, dtype)
     final = prepare(path)
@@ -70,8 +74,8 @@ def store_zarr(
                     "Use letters, digits and underscores."
                 )
             attrs = as_json(field.attrs | {"_ARRAY_DIMENSIONS": field.values.dims})
-            if contents.layout is not None and "grid_mapping" in attrs:
-                attrs["_CRS"] = {"wkt": contents.layout.crs.to_wkt()}  # where GDAL looks
+            if contents.georeference is not None and "grid_mapping" in attrs:
+                attrs["_CRS"] = {"wkt": contents.georeference.crs.to_wkt()}  # where GDAL looks
             group.create_array(
                 name,
                 shape=field.values.shape,
@@ -84,7 +88,7 @@ def store_zarr(
         sink: Sink = partial(_write, str(folder))
         if not on_cluster and not all(_is_regular(field) for field in fields.values()):
             sink = one_at_a_time(sink)  # rechunking instead would hold whole rows of blocks
-        stream(fields, sink, riders, sink_travels=True)
+        stream(fields, sink, extra_outputs, sink_travels=True)
         zarr.consolidate_metadata(folder, zarr_format=2)
 
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import frischauf_grid as fg
-from frischauf_grid._analyses.frame import Frame
+from frischauf_grid._engine.local_frame import LocalFrame
 from tests.reference.terrains import KINDS, geographic, observer_at, projected, rough
 
 EARTH = fg.Earth(refraction=0.13)
@@ -58,13 +58,13 @@ def test_only_the_ground_under_the_points_is_read_at_once(analysis):
 
 
 def test_one_variable_costs_only_itself(monkeypatch):
-    dem, measured, measure = projected(rough((40, 40))), set(), Frame.measure
+    dem, measured, measure = projected(rough((40, 40))), set(), LocalFrame.measure
 
     def spy(self, what, mode, *rest):
         measured.add((what.__name__, mode))
         return measure(self, what, mode, *rest)
 
-    monkeypatch.setattr(Frame, "measure", spy)
+    monkeypatch.setattr(LocalFrame, "measure", spy)
     observer = observer_at(dem, 9, 9)
     fg.flattening(dem.chunk(20), observer, visibility=True).correction_a.compute()
     fg.flattening(dem, observer, variables="correction_a")

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import frischauf_grid as fg
-from frischauf_grid._batch.config.loading import load_studies
+from frischauf_grid._config.loading import load_studies
 from tests.batch.studies import assert_same_results, names_in, run_all, statuses, write_dem
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import frischauf_grid as fg
-from frischauf_grid._batch import dispatch, supply, work
+from frischauf_grid._batch import dem_cache, dispatch, run_job
 from frischauf_grid._batch.planning import plan
 from frischauf_grid._batch.processes import in_processes
 from frischauf_grid._batch.running import run
@@ -42,9 +42,9 @@ def test_one_failing_observer_does_not_stop_the_rest(tmp_path):
 def test_a_failure_in_one_step_spares_the_others_and_is_tried_again(tmp_path, monkeypatch):
     both = study(tmp_path, variants=[variant(angles={}, horizon={"step": 10})])
     with monkeypatch.context() as patch:
-        store = work.store_netcdf
+        store = run_job.store_netcdf
         patch.setattr(
-            work, "store_netcdf", lambda r, p, *o: 1 / 0 if p.name == "A.nc" else store(r, p, *o)
+            run_job, "store_netcdf", lambda r, p, *o: 1 / 0 if p.name == "A.nc" else store(r, p, *o)
         )
         first, second = run_all(both)
     assert (first.status, first.reason) == ("failed", "ZeroDivisionError: division by zero")
@@ -142,7 +142,7 @@ def test_worker_processes_give_the_results_of_threads(tmp_path, monkeypatch):
     observers = [replace(A, lon=9.01 + n / 200, name=f"P{n}") for n in range(16)] + [OUTSIDE]
     variants = [variant(viewshed={"max_distance": 1500})]
     with monkeypatch.context() as patch:
-        patch.setattr(supply, "MANY_JOBS", 99)  # lazy, as a single job would be
+        patch.setattr(dem_cache, "MANY_JOBS", 99)  # lazy, as a single job would be
         run_all(study(tmp_path, observers, variants, directory=tmp_path / "threads"))
     monkeypatch.setattr(dispatch, "_TO_START", 0)
     monkeypatch.setattr(dispatch, "perform", None)  # only the workers have the real one

@@ -6,8 +6,8 @@ from pathlib import Path
 import typer
 
 from frischauf_grid._base.settings import PRODUCT_SETTINGS
-from frischauf_grid._batch.config.model import SECTIONS, Config
 from frischauf_grid._cli.app import app
+from frischauf_grid._config.schema import SECTIONS, Config
 
 DOCS = Path(__file__).parents[2] / "docs"
 COMMANDS = typer.main.get_command(app).commands

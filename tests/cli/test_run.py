@@ -9,7 +9,7 @@ import pytest
 
 from frischauf_grid._batch import running
 from frischauf_grid._batch.outcome import Outcome
-from frischauf_grid._cli import closing
+from frischauf_grid._cli import printout
 
 CONFIG = """\
 dem: sample:alps
@@ -97,7 +97,7 @@ def test_the_closing_words_stay_short_for_500_observers(capsys):
             figures={f"max_correction_a_{key}": value for key, value in figures.items()},
         )
 
-    closing.tell([outcome(number) for number in range(500)], [])
+    printout.tell([outcome(number) for number in range(500)], [])
     out, err = capsys.readouterr()
     assert re.search(r"^\[red\]P399 \[2J +a +399″ +1.0000 S, 1.0000 W", out, re.M)
     assert "450 files" in out

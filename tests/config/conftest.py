@@ -1,6 +1,6 @@
 import pytest
 
-from frischauf_grid._batch.config.loading import load_studies
+from frischauf_grid._config.loading import load_studies
 
 
 @pytest.fixture

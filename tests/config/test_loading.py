@@ -5,7 +5,7 @@ import pytest
 
 import frischauf_grid as fg
 from frischauf_grid._batch.study import Compute, Output
-from frischauf_grid._terrain.opening import source_files
+from frischauf_grid._dem.open_dem import source_files
 
 BASE = "dem: sample:alps\nobservers: [{name: Säntis, lat: 47.2494, lon: 9.3433}]\n"
 FULL = """\

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import frischauf_grid as fg
-from frischauf_grid._batch.config.loading import load_studies
-from frischauf_grid._batch.config.model import SECTIONS, Config
+from frischauf_grid._config.loading import load_studies
+from frischauf_grid._config.schema import SECTIONS, Config
 
 BASE = "dem: sample:alps\nobservers: [{lat: 47, lon: 9}]\n"
 REUSING_FIXTURES = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])

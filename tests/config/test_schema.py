@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from frischauf_grid._batch.config.model import json_schema
+from frischauf_grid._config.schema import json_schema
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = [*ROOT.glob("configs/*.yaml"), *ROOT.glob("frischauf_grid/**/examples/*.yaml")]

@@ -6,7 +6,7 @@ import rasterio
 from affine import Affine
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.geoid_files import load_geoid
+from frischauf_grid._dem.geoid_grids import load_geoid
 from tests.reference.terrains import centres, geographic, observer_at, projected, rough
 
 # PROJ's vgridshift on its own egm96_15.gtx.

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import frischauf_grid as fg
-from frischauf_grid._geodesy.elementary import arctangent, sine_cosine, tangent_legs
+from frischauf_grid._kernels.trigonometry import arctangent, sine_cosine, tangent_legs
 
 LATS, LONS, HEIGHTS = st.floats(-90, 90), st.floats(-360, 360), st.floats(-1e4, 1e6)
 
@@ -61,12 +61,12 @@ def test_each_kind_of_array_gives_its_kind():
     lazy = fg.ufuncs.elevation_angle(47, 8.1, 2000, da.from_array(lat, 1), lon, 500)
     assert isinstance(lazy, da.Array)
     rows = xr.DataArray(lat[:, 0], dims="y", attrs={"units": "degrees_north", "axis": "Y"})
-    labelled = fg.ufuncs.elevation_angle(
+    make_variable = fg.ufuncs.elevation_angle(
         47, 8.1, 2000, rows.chunk(1), xr.DataArray(lon, dims="x"), 500
     )
-    assert (labelled.dims, labelled.attrs) == (("y", "x"), {"units": "degree"})
-    assert labelled.chunks
-    for found in (fg.ufuncs.elevation_angle(47, 8.1, 2000, lat, lon, 500), lazy, labelled):
+    assert (make_variable.dims, make_variable.attrs) == (("y", "x"), {"units": "degree"})
+    assert make_variable.chunks
+    for found in (fg.ufuncs.elevation_angle(47, 8.1, 2000, lat, lon, 500), lazy, make_variable):
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
 
 

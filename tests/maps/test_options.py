@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import frischauf_grid as fg
-from frischauf_grid._base.map_options import FIGURE_OPTIONS, MAP_SETTINGS
-from frischauf_grid._maps import notation, series
+from frischauf_grid._base.figures import FIGURE_OPTIONS, MAP_SETTINGS
+from frischauf_grid._figures import notation, selection
 from tests.maps.pictures import grid, result_with, words
 
 ATOMS = st.one_of(
@@ -85,7 +85,7 @@ def test_the_wrong_kind_of_result(flattening):
     with pytest.raises(fg.FrischaufGridError, match="at least 120 mm"):
         fg.plot.sheet(flattening, size=100)
     with pytest.raises(fg.FrischaufGridError, match="limits does not apply"):
-        series.check_entry({"figure": "sheet", "limits": [0, 1]}, flattening)
+        selection.check_entry({"figure": "sheet", "limits": [0, 1]}, flattening)
 
 
 @pytest.mark.parametrize("figure", FIGURE_OPTIONS)
@@ -110,21 +110,23 @@ def test_functions_and_manual_have_the_tables_options(figure):
     ],
 )
 def test_automatic_maps(variables, files):
-    entries = series.automatic_maps(variables.split())
-    assert series.file_parts(entries) == [f"{name}.png" for name in files]
-    assert all(series.drawn_from(entry, variables.split()) for entry in entries)
+    entries = selection.automatic_maps(variables.split())
+    assert selection.file_parts(entries) == [f"{name}.png" for name in files]
+    assert all(selection.drawn_from(entry, variables.split()) for entry in entries)
 
 
 def test_two_maps_of_one_variable_get_two_files():
-    entries = [series.check_entry({"format": kind}, ["visible"]) for kind in ("png", "pdf", "png")]
-    assert series.file_parts(entries) == ["visible.png", "visible.pdf", "visible_2.png"]
+    entries = [
+        selection.check_entry({"format": kind}, ["visible"]) for kind in ("png", "pdf", "png")
+    ]
+    assert selection.file_parts(entries) == ["visible.png", "visible.pdf", "visible_2.png"]
 
 
 def test_a_series_shares_a_scale_that_holds_every_peak():
     dem = grid(np.linspace(46, 48, 9), np.linspace(9, 11, 9))
     results = [result_with(dem, 47, 10, correction_a=np.eye(9) * v) for v in (2, -70, np.nan)]
-    entry = series.check_entry({"limits": "shared"}, results[0])
-    limits = series.shared_limits(iter(results), entry)
+    entry = selection.check_entry({"limits": "shared"}, results[0])
+    limits = selection.shared_limits(iter(results), entry)
     assert limits == (-70, 70)
     bars = [fg.plot.map(result, limits=limits, dpi=50).axes[1] for result in results[:2]]
     np.testing.assert_array_equal(*(bar.transData.transform((1.5, 0))[0] for bar in bars))

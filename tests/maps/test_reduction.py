@@ -10,7 +10,7 @@ import xarray as xr
 
 import frischauf_grid as fg
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._maps.reduction import Blocks, reduce
+from frischauf_grid._figures.cartography.reduction import Blocks, reduce
 from tests.maps.pictures import BARE, coloured, grid, place, result_with, words
 
 SMALL = BARE | {"size": 80, "dpi": 70}

@@ -16,9 +16,9 @@ from compliance_checker.suite import CheckSuite
 from dask.callbacks import Callback
 
 import frischauf_grid as fg
-from frischauf_grid._analyses.budget import lazy_budget
+from frischauf_grid._analyses.error_budget import lazy_budget
+from frischauf_grid._output.block_writer import ExtraOutputs
 from frischauf_grid._output.netcdf import store_netcdf
-from frischauf_grid._output.streaming import Riders
 from tests.batch.studies import write_dem
 from tests.output.results import GRIDS, HEIGHTS, dem_on, flattening_on, observer_on, product
 
@@ -197,8 +197,8 @@ def test_blocks_do_not_pile_up_for_a_figure_that_rides_along(tmp_path):
             )
         )
 
-    riders = Riders({"budget": lazy_budget(result)})
+    extra_outputs = ExtraOutputs({"budget": lazy_budget(result)})
     with dask.config.set(scheduler="sync"), Callback(posttask=count):
-        store_netcdf(result, tmp_path / "r.nc", "float32", "none", riders)
-    assert riders.values["budget"].attrs["verdict"]
+        store_netcdf(result, tmp_path / "r.nc", "float32", "none", extra_outputs)
+    assert extra_outputs.values["budget"].attrs["verdict"]
     assert 0 < max(held) < 32  # of 64 blocks for each variable

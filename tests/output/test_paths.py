@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.formats import netcdf_paths
+from frischauf_grid._dem.formats import netcdf_paths
 from tests.output.results import product
 
 ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")

@@ -4,7 +4,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from frischauf_grid._terrain import remote
+from frischauf_grid._base import http
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -45,7 +45,7 @@ class _Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """A server on loopback for the files in tmp_path, and a client that pauses only briefly."""
-    monkeypatch.setattr(remote, "PAUSES", (0.01,) * len(remote.PAUSES))
+    monkeypatch.setattr(http, "PAUSES", (0.01,) * len(http.PAUSES))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as httpd:
         httpd.folder, httpd.url = tmp_path, f"http://127.0.0.1:{httpd.server_port}"

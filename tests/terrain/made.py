@@ -6,7 +6,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.dem import Dem
+from frischauf_grid._dem.dem import Dem
 
 STEP = 0.25
 LON, LAT = 7 + STEP * np.arange(6), 47 - STEP * np.arange(4)
@@ -56,12 +56,14 @@ def heights(dem):
 
 def assert_in_place(dem, shape=HEIGHTS.shape, voids=0):
     """Every cell has the height that belongs to its position."""
-    layout, values = Dem(dem).layout, heights(dem)
+    georeference, values = Dem(dem).georeference, heights(dem)
     assert values.shape == shape
     assert np.isnan(values).sum() == voids
-    for axis in (layout.x, layout.y):
+    for axis in (georeference.x, georeference.y):
         np.testing.assert_allclose(axis / STEP, np.round(axis / STEP), rtol=0, atol=1e-9)
-    expected = np.where(np.isnan(values), np.nan, height_at(layout.x, layout.y[:, None]))
+    expected = np.where(
+        np.isnan(values), np.nan, height_at(georeference.x, georeference.y[:, None])
+    )
     np.testing.assert_allclose(values, expected, rtol=1e-12)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.dem import Dem, layout_of
+from frischauf_grid._dem.dem import Dem, georeference_of
 from tests.terrain.made import HEIGHTS, LAT, LON, array, assert_in_place, heights, raster
 
 ROTATED = Affine(24, 7, 400_000, 5, -26, 5_200_000)
@@ -44,7 +44,7 @@ def test_any_order_and_naming_gives_the_same_value_at_every_place(change, way, t
         dem.rename("z").to_netcdf(tmp_path / "dem.nc")
         dem = fg.open_dem(tmp_path / "dem.nc")
     assert_in_place(dem.chunk(3) if way == "dask" else dem)
-    assert layout_of(dem).crs.to_epsg() == 4326
+    assert georeference_of(dem).crs.to_epsg() == 4326
 
 
 @pytest.mark.parametrize("shape", [(1, 6), (4, 1), (1, 1)])
@@ -52,27 +52,27 @@ def test_one_row_or_column_survives_a_band_axis(shape, tmp_path):
     assert_in_place(array()[: shape[0], : shape[1]].expand_dims("band", axis=2), shape)
     dem = fg.open_dem(raster(tmp_path / "thin.tif", HEIGHTS[: shape[0], : shape[1]]))
     assert_in_place(dem, shape)
-    assert layout_of(dem).cell_size == (0.25, 0.25)
+    assert georeference_of(dem).cell_size == (0.25, 0.25)
 
 
 def test_longitudes_that_jump_at_180_are_made_continuous():
     dem = array(lon=np.array([179.5, 179.75, -180, -179.75]))
-    assert layout_of(dem).x.tolist() == [179.5, 179.75, 180, 180.25]
+    assert georeference_of(dem).x.tolist() == [179.5, 179.75, 180, 180.25]
     assert_in_place(dem, (4, 4))
 
 
 def test_float32_noise_is_taken_off_an_even_axis_only():
     true = 170 + np.arange(3000) / 3600
     assert np.abs(true.astype("f4") - true).max() > 7e-6
-    assert np.abs(layout_of(array(lon=true.astype("f4"))).x - true).max() < 2e-7
+    assert np.abs(georeference_of(array(lon=true.astype("f4"))).x - true).max() < 2e-7
     uneven = np.array([7, 7.1, 7.3, 7.35], "f4")
-    assert (layout_of(array(lon=uneven)).x == uneven).all()
+    assert (georeference_of(array(lon=uneven)).x == uneven).all()
 
 
 def test_projected_coordinates_in_kilometres():
     km = {"units": "km"}
     dem = xr.DataArray(HEIGHTS, {"y": ("y", LAT, km), "x": ("x", LON, km)}, attrs={"crs": 3031})
-    assert layout_of(dem).x[1] == 7250
+    assert georeference_of(dem).x[1] == 7250
 
 
 def test_curvilinear_positions_are_kept(tmp_path):
@@ -81,8 +81,8 @@ def test_curvilinear_positions_are_kept(tmp_path):
     dem = xr.DataArray(HEIGHTS, coords, ("j", "i"), "HGT").expand_dims("Time")
     dem.to_netcdf(tmp_path / "model.nc")
     for each in (dem, fg.open_dem(tmp_path / "model.nc")):
-        layout = layout_of(each)
-        assert (layout.x == lon).all() and (layout.y == lat).all()
+        georeference = georeference_of(each)
+        assert (georeference.x == lon).all() and (georeference.y == lat).all()
         assert (heights(each) == HEIGHTS).all()
 
 
@@ -92,21 +92,21 @@ def test_a_rotated_grid_stays_in_place_when_sliced(opener, tmp_path):
         part = dem.isel(y=slice(1, None), x=slice(None, 1, -2)).load()
     part.rename("z").to_netcdf(tmp_path / "part.nc")
     for each in (part, fg.open_dem(tmp_path / "part.nc")):
-        a, b, c, d, e, f = layout_of(each).affine
+        a, b, c, d, e, f = georeference_of(each).affine
         assert (a + 2 * b + c, d + 2 * e + f) == pytest.approx(ROTATED @ (3.5, 3.5), abs=1e-6)
         assert heights(each)[2, 1] == HEIGHTS[3, 3]
 
 
 def test_a_vertical_crs_is_left_out_of_the_layout():
     dem = array().rio.write_crs("EPSG:4326+3855")
-    assert layout_of(dem).crs == pyproj.CRS(4326)
+    assert georeference_of(dem).crs == pyproj.CRS(4326)
 
 
 def test_a_grid_mapping_that_xarray_left_behind_is_pointed_out(tmp_path):
     array().rio.write_crs(4312).to_dataset().to_netcdf(tmp_path / "mgi.nc")
-    assert layout_of(fg.open_dem(tmp_path / "mgi.nc")).crs.to_epsg() == 4312
+    assert georeference_of(fg.open_dem(tmp_path / "mgi.nc")).crs.to_epsg() == 4312
     with pytest.warns(fg.FrischaufGridWarning, match="decode_coords"):
-        layout_of(array(grid_mapping="crs"))
+        georeference_of(array(grid_mapping="crs"))
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ import rasterio.shutil
 import xarray as xr
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.formats import raster as raster_format
-from frischauf_grid._terrain.opening import source_files
+from frischauf_grid._dem.formats import gdal as raster_format
+from frischauf_grid._dem.open_dem import source_files
 from tests.terrain.made import HEIGHTS, LAT, LON, array, assert_in_place, raster, refusal
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from rasterio.transform import Affine
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.units import parse_unit
+from frischauf_grid._dem.units import parse_unit
 from tests.terrain.made import HEIGHTS, array, assert_in_place, heights, raster, refusal
 
 pytestmark = pytest.mark.filterwarnings("error::frischauf_grid.FrischaufGridWarning")

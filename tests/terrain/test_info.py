@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from rasterio.transform import Affine
 
-from frischauf_grid._terrain import info
-from frischauf_grid._terrain.info import describe_dem
+from frischauf_grid._dem import info
+from frischauf_grid._dem.info import describe_dem
 from tests.terrain.made import HEIGHTS, array, raster, tile
 
 

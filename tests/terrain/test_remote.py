@@ -8,8 +8,8 @@ import rasterio.shutil
 from rasterio.transform import Affine
 
 import frischauf_grid as fg
-from frischauf_grid._terrain import remote
-from frischauf_grid._terrain.opening import source_files
+from frischauf_grid._base import http
+from frischauf_grid._dem.open_dem import source_files
 from tests.terrain.made import HEIGHTS, array, assert_in_place, raster, refusal, tile
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated")
@@ -96,10 +96,10 @@ def test_a_missing_file_is_not_retried_and_its_key_not_shown(server):
 def test_retries_end(server):
     server.faults = [503] * 99
     assert "503" in refusal(f"{server.url}/a.tif")
-    assert len(server.requests) == len(remote.PAUSES) + 1
+    assert len(server.requests) == len(http.PAUSES) + 1
 
 
 def test_a_silent_server_times_out(server, monkeypatch):
-    monkeypatch.setattr(remote, "TIMEOUT", 0.2)
+    monkeypatch.setattr(http, "TIMEOUT", 0.2)
     server.faults = ["silence"] * 99
     assert "no answer in 0.2 s" in refusal(f"{server.url}/a.tif")

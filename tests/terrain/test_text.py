@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import frischauf_grid as fg
-from frischauf_grid._terrain.formats import ascii_grid, xyz
+from frischauf_grid._dem.formats import ascii_grid, xyz
 from tests.terrain.made import HEIGHTS, LAT, LON, assert_in_place, height_at, refusal
 
 HEADER = "ncols 6\nnrows 4\nxllcorner 6.875\nyllcorner 46.125\ncellsize 0.25\nNODATA_value -1\n"

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from rasterio.transform import Affine
 
 import frischauf_grid as fg
-from frischauf_grid._terrain import scratch
-from frischauf_grid._terrain.dem import Dem, layout_of
-from frischauf_grid._terrain.formats.raster import _Band
+from frischauf_grid._dem.dem import Dem, georeference_of
+from frischauf_grid._dem.formats.gdal import _Band
+from frischauf_grid._dem.sources import cache
 from tests.terrain.made import HEIGHTS, array, assert_in_place, raster, refusal, tile
 
 UTM = Affine(100, 0, 400_000, 0, -100, 5_200_000)
@@ -139,7 +139,7 @@ def test_bounds_on_a_rotated_grid(tmp_path):
     path = raster(tmp_path / "a.tif", HEIGHTS, rotated, "EPSG:32632")
     dem = fg.open_dem(path, bounds=(x - 9, y - 9, x + 9, y + 9))
     assert dem.values.tolist() == [[HEIGHTS[2, 4]]]
-    assert layout_of(dem).affine[2::3] == pytest.approx((x, y), abs=1e-6)
+    assert georeference_of(dem).affine[2::3] == pytest.approx((x, y), abs=1e-6)
 
 
 def test_only_the_needed_tiles_and_windows_are_read(tmp_path, monkeypatch):
@@ -202,14 +202,14 @@ def test_chunks(tmp_path):
 
 
 def test_compressed_strips_come_through_a_bounded_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(scratch, "_SLAB_CELLS", 15_000)
-    monkeypatch.setattr(scratch, "CACHE_BYTES", 70_000)
+    monkeypatch.setattr(cache, "_SLAB_CELLS", 15_000)
+    monkeypatch.setattr(cache, "CACHE_BYTES", 70_000)
     values = np.random.default_rng(0).integers(0, 4000, (95, 1500)).astype("i2")
     dem = fg.open_dem(raster(tmp_path / "a.tif", values, UTM, "EPSG:32632", compress="lzw"))
     window = dem[12:18].values
     window[:] = 0
     assert (dem.values == values).all()
-    assert 0 < sum(slab.nbytes for slab in scratch._slabs.values()) <= 70_000
+    assert 0 < sum(slab.nbytes for slab in cache._slabs.values()) <= 70_000
 
 
 def test_another_process_reads_from_a_small_graph_and_ends_quietly(tmp_path):

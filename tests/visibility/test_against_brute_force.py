@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import frischauf_grid as fg
-from frischauf_grid._analyses.scene import Scene
-from frischauf_grid._analyses.survey import make_survey
+from frischauf_grid._engine.sweep_plan import plan_sweep
+from frischauf_grid._engine.viewpoint import Viewpoint
 from tests.reference import line_of_sight
 from tests.reference.terrains import (
     KINDS,
@@ -105,7 +105,7 @@ def test_voids_block_nothing(kind):
 def test_ordinary_grids_are_swept(kind):
     dem = KINDS[kind](rough((30, 40)))
     for row, col in stances(np.random.default_rng(1), dem.shape).values():
-        assert make_survey(Scene(dem, observer_at(dem, row, col)), "exact").sectors
+        assert plan_sweep(Viewpoint(dem, observer_at(dem, row, col)), "exact").sectors
 
 
 @pytest.mark.filterwarnings("ignore::frischauf_grid.FrischaufGridWarning")
@@ -118,7 +118,7 @@ def test_an_eye_on_or_under_the_ground(above):
 def test_sight_lines_that_bow_across_many_rows():
     dem = geographic(rough((260, 900), 2, relief=300, smooth=2), north=66, step=(1 / 600, 1 / 100))
     observer = observer_at(dem, 140.2, 11.7, above=9000)
-    assert make_survey(Scene(dem, observer), "exact").sectors
+    assert plan_sweep(Viewpoint(dem, observer), "exact").sectors
     sample = np.random.default_rng(0).random(dem.shape) < 0.2
     expected = assert_as_defined(dem, observer, 0.13, cells=sample)
     assert 0.1 < (expected > 0).mean() < 0.9
@@ -127,7 +127,7 @@ def test_sight_lines_that_bow_across_many_rows():
 def test_a_quadrant_split_into_a_fan():
     dem = projected(rough((1150, 2400), 3, relief=40, smooth=4), step=(10, 10))
     observer = observer_at(dem, 1140.4, 1190.3, above=400)
-    assert len(make_survey(Scene(dem, observer), "exact").sectors) > 4
+    assert len(plan_sweep(Viewpoint(dem, observer), "exact").sectors) > 4
     assert_as_defined(dem, observer, cells=np.random.default_rng(0).random(dem.shape) < 0.004)
 
 

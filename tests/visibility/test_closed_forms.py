@@ -5,7 +5,7 @@ import pyproj
 import pytest
 
 import frischauf_grid as fg
-from frischauf_grid._analyses import survey, sweeping
+from frischauf_grid._engine import sweep, sweep_plan
 from tests.reference.terrains import centres, geographic, observer_at, projected, rough
 
 R, N = 6367381.816, 6388838.290  # WGS 84 at 45°
@@ -118,22 +118,24 @@ def test_a_skyline_that_outgrows_its_room_is_made_again(monkeypatch):
     dem = projected(rough((500, 500), relief=1, smooth=0))
     observer, rooms = observer_at(dem, 3.3, 250.6, above=3000), []
     expected = fg.viewshed(dem, observer).clearance
-    copy = sweeping.Skyline.copy_with_room
+    copy = sweep.UpperEnvelope.copy_with_room
 
-    def tight(sky, factor):
+    def tight(envelope, factor):
         rooms.append(factor)
-        roomy = copy(sky, factor)
+        roomy = copy(envelope, factor)
         return (
-            roomy._replace(pieces=roomy.pieces[: sky.used[0] + 20]) if factor == rooms[0] else roomy
+            roomy._replace(pieces=roomy.pieces[: envelope.used[0] + 20])
+            if factor == rooms[0]
+            else roomy
         )
 
-    monkeypatch.setattr(sweeping.Skyline, "copy_with_room", tight)
+    monkeypatch.setattr(sweep.UpperEnvelope, "copy_with_room", tight)
     np.testing.assert_array_equal(fg.viewshed(dem, observer).clearance, expected)
     assert len(set(rooms)) > 1
 
 
 def test_too_many_cells_round_a_pole_are_refused_with_the_remedy(monkeypatch):
-    monkeypatch.setattr(survey, "MOST_UNORDERED_CELLS", 1000)
+    monkeypatch.setattr(sweep_plan, "MOST_UNORDERED_CELLS", 1000)
     dem = geographic(np.zeros((20, 360)), north=89.9, west=0, step=(0.1, 1))
     with pytest.raises(fg.FrischaufGridError, match=r"round a pole.*max_distance, or reproject"):
         fg.viewshed(dem, fg.Observer(89, 0))

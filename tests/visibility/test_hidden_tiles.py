@@ -8,14 +8,14 @@ import xarray as xr
 from scipy.ndimage import binary_dilation
 
 import frischauf_grid as fg
-from frischauf_grid._analyses.scene import Scene
-from frischauf_grid._analyses.survey import make_survey
-from frischauf_grid._analyses.sweep_graph import horizon_now, sweep_now
-from frischauf_grid._analyses.sweeping import cells_of, sweep_band
-from frischauf_grid._visibility.ridges import Numbering
-from frischauf_grid._visibility.scratch import make_scratch
-from frischauf_grid._visibility.skyline import add_segment, empty_skyline
-from frischauf_grid._visibility.sweep import Asked, sweep_line
+from frischauf_grid._engine.sweep import cells_of, sweep_band
+from frischauf_grid._engine.sweep_graph import horizon_now, sweep_now
+from frischauf_grid._engine.sweep_plan import plan_sweep
+from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._kernels.visibility.envelope import add_segment, empty_envelope
+from frischauf_grid._kernels.visibility.envelope_update import Numbering
+from frischauf_grid._kernels.visibility.scratch import make_scratch
+from frischauf_grid._kernels.visibility.sweep_line import TargetSpan, sweep_line
 from tests.reference import line_of_sight
 from tests.reference.terrains import (
     KINDS,
@@ -53,7 +53,7 @@ def share_passed_over(survey):
 
 def assert_same_bits_with_all_tiles_open(dem, observer, lift=0, k=0, mode="exact"):
     """Returns the share of the cells that were passed over."""
-    survey = make_survey(Scene(dem, observer, fg.Earth(refraction=k), lift), mode)
+    survey = plan_sweep(Viewpoint(dem, observer, fg.Earth(refraction=k), lift), mode)
     thorough, azimuths = replace(survey, is_even=False), np.radians(np.arange(0, 360, 0.05))
     for wanted in ("visible", "clearance"):
         np.testing.assert_array_equal(sweep_now(survey, wanted), sweep_now(thorough, wanted))
@@ -112,7 +112,7 @@ def test_poles_that_just_show_above_a_wall(seed):
     cells = poles | (rng.random(dem.shape) < 0.01)
     expected = assert_as_defined(dem, observer, cells=cells)[poles[cells]]
     assert ((expected > 0) & (expected < 2e-3)).mean() > 0.9
-    assert share_passed_over(make_survey(Scene(dem, observer), "exact")) > 0.15
+    assert share_passed_over(plan_sweep(Viewpoint(dem, observer), "exact")) > 0.15
 
 
 def test_the_brow_of_the_sea_between_a_tiles_probes():
@@ -175,13 +175,13 @@ def test_a_projected_grid_round_the_globe_is_swept_across_its_seam():
 
 @pytest.mark.parametrize("shift", [-2.2, 2.2])
 def test_a_spike_in_an_open_run_blocks_slanting_sights_outside_the_run(shift):
-    cells, sky = np.arange(14), empty_skyline(-1, 1, 8).copy_with_room(4)
-    add_segment(sky, -1, 0.0, 1, 0.0, 0)
+    cells, envelope = np.arange(14), empty_envelope(-1, 1, 8).copy_with_room(4)
+    add_segment(envelope, -1, 0.0, 1, 0.0, 0)
     last = np.array([cells / 100, np.where(cells == 6, 0.5, -0.1), np.full(14, 100.0)])
     line = np.array([(cells + shift) / 100, np.full(14, -0.1), np.full(14, 101.0)])
-    out, asked = np.empty(14), Asked(0, 14, False, True, False)
+    out, asked = np.empty(14), TargetSpan(0, 14, False, True, False)
     rest = asked, Numbering(0, 0, 0, 0), cells, make_scratch(14), out
-    sweep_line(sky, last, line, line, np.array([[5, 8]]), *rest)
+    sweep_line(envelope, last, line, line, np.array([[5, 8]]), *rest)
     behind_spike = 4 if shift > 0 else 8
     # The sight passes 0.2 cells from the spike, over the edge that falls from it to this line.
     blocker, secant = 0.5 - 0.6 * 0.2 / 2.2, np.hypot(1, line[0, behind_spike])

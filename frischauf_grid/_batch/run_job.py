@@ -1,0 +1,199 @@
+"""Doing one job: computing its results, writing its files and drawing its pictures."""
+
+import errno
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+from frischauf_grid._analyses.error_budget import lazy_budget
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.formats import ENDINGS
+from frischauf_grid._batch.corrections import largest_corrections
+from frischauf_grid._batch.dem_cache import DemCache
+from frischauf_grid._batch.jobs import COLLECTIVE, Job, OutputFile, Step, directory_of, stands_alone
+from frischauf_grid._batch.merging import side_by_side
+from frischauf_grid._batch.outcome import Outcome
+from frischauf_grid._batch.records import write_record
+from frischauf_grid._batch.statistics import (
+    OF_ONE_TARGET,
+    caught_warnings,
+    findings_of,
+    lazy_figures,
+)
+from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._figures.selection import draw_to_file
+from frischauf_grid._output.block_writer import ExtraOutputs, without_cluster
+from frischauf_grid._output.csv_tables import store_csv
+from frischauf_grid._output.geotiff import store_geotiff
+from frischauf_grid._output.netcdf import store_netcdf
+from frischauf_grid._output.open_result import open_result
+
+# Told the share of the job that is done.
+Report = Callable[[float], None]
+
+
+def perform(job: Job, dem_cache: DemCache, report: Report | None = None) -> Job:
+    """The job as it stands after all that is due has been tried, but for pictures of a series.
+
+    A step or a picture that fails does not stop the others.
+    """
+    started, failures, steps = time.perf_counter(), [], []
+    total, done = sum(file.size for file in job.due), 0
+
+    def within(size: int) -> Report:
+        return lambda share: report((done + share * size) / total) if report else None
+
+    for step in job.steps:
+        try:
+            if due := [file for file in step.files if file.is_due]:
+                size = sum(file.size for file in due)
+                step = _computed(job, step, dem_cache, within(size))
+                done += size
+        except Exception as error:
+            failures.append(in_words(error))
+            steps.append(step)
+            continue
+        pictures = list(step.pictures)
+        for number, picture in enumerate(pictures):
+            if picture.is_due and picture.series is None:
+                try:
+                    pictures[number] = draw_picture(job, step, picture, dem_cache)
+                except Exception as error:
+                    failures.append(f"{picture.path.name}: {in_words(error)}")
+                within(picture.size)(1)
+                done += picture.size
+        steps.append(replace(step, pictures=tuple(pictures)))
+    seconds = time.perf_counter() - started
+    return replace(job, steps=tuple(steps), failures=tuple(failures), seconds=seconds)
+
+
+def draw_picture(job: Job, step: Step, picture: OutputFile, dem_cache: DemCache) -> OutputFile:
+    """Draw one picture of a step whose files are there."""
+    with caught_warnings() as warnings, open_step_result(job, step, dem_cache) as result:
+        draw_to_file(result, picture.entry or {}, picture.path)
+    return _recorded(job, picture, {"warnings": warnings})
+
+
+@contextmanager
+def open_step_result(job: Job, step: Step, dem_cache: DemCache) -> Iterator[xr.Dataset]:
+    """A step's result as its file has it, or afresh if there is no file that can be read back."""
+    readable = [file for file in step.files if file.path.suffix.casefold() != ".csv"]
+    if not readable:
+        yield _analyse(job, step, dem_cache)[0]
+        return
+    # The workers of a cluster may not see the file.
+    with without_cluster(), open_result(readable[0].path) as result:
+        yield result
+
+
+def outcome_of(job: Job) -> Outcome:
+    """A job's row, whether it was done now or earlier."""
+    whole = [] if job.problem else [file for file in job.everything if not file.is_due]
+    figures: dict[str, float] = {"cells": job.cells} if job.cells else {}
+    found: dict[str, Any] = {}
+    for findings in (step.files[0].findings or {} for step in job.steps if step.files):
+        seen = figures.get("visible_targets", 0)
+        figures |= findings.get("figures", {})
+        if "visible_targets" in findings.get("figures", {}):
+            figures["visible_targets"] += seen
+        found |= findings
+    if sum(step.target is not None for step in job.steps) > 1:
+        figures = {name: each for name, each in figures.items() if name not in OF_ONE_TARGET}
+    warnings = [each for file in whole for each in (file.findings or {}).get("warnings", ())]
+    reason = job.problem or " ".join(dict.fromkeys(job.failures))
+    return Outcome(
+        name=job.name,
+        status="failed" if reason else "done" if job.seconds else "skipped",
+        directory=directory_of(job.output),
+        observer=None if job.is_collective else job.observers[0],
+        variant=job.variant,
+        study=job.study,
+        products=job.products,
+        reason=reason or ("" if job.seconds else "already done"),
+        files=tuple(file.path for file in whole if file.entry is None),
+        maps=tuple(file.path for file in whole if file.entry is not None),
+        figures=figures,
+        warnings=tuple(dict.fromkeys((*job.warnings, *warnings))),
+        budget=tuple(found.get("budget", ())),
+        verdict=found.get("verdict", ""),
+        seconds=job.seconds,
+    )
+
+
+def in_words(error: BaseException) -> str:
+    """A failure as one line."""
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return "the disk is full. Free some space and run again."
+    named = "" if isinstance(error, FrischaufGridError) else f"{type(error).__name__}: "
+    return named + " ".join(str(error).split())
+
+
+def _computed(job: Job, step: Step, dem_cache: DemCache, report: Report) -> Step:
+    """Write the step's files that are due. Figures and budget come from the same pass."""
+    files = list(step.files)
+    with caught_warnings() as warnings:
+        result, figures = _analyse(job, step, dem_cache)
+        extra_outputs = ExtraOutputs(figures, report)
+        if len(files) > 1:  # a small table in two formats
+            result = result.compute()
+        for number, file in enumerate(files):
+            if file.is_due:
+                _store(result, file, job, extra_outputs)
+                findings = findings_of(extra_outputs.values, job.cells) | {"warnings": warnings}
+                files[number] = _recorded(job, file, findings)
+    return replace(step, files=tuple(files))
+
+
+def _recorded(job: Job, file: OutputFile, findings: dict[str, Any]) -> OutputFile:
+    if not stands_alone(job.output):
+        write_record(file.path, file.key, findings)
+    return replace(file, findings=findings)
+
+
+def _store(result: xr.Dataset, file: OutputFile, job: Job, extra_outputs: ExtraOutputs) -> None:
+    kind = ENDINGS[file.path.suffix.casefold()]
+    options = result, file.path, job.output.dtype, job.output.compression, extra_outputs
+    if kind == "csv":
+        store_csv(result, file.path, extra_outputs)
+    elif kind == "zarr":
+        from frischauf_grid._output.zarr_store import store_zarr  # slow to import
+
+        store_zarr(*options)
+    else:
+        (store_netcdf if kind == "netcdf" else store_geotiff)(*options)
+
+
+def _analyse(job: Job, step: Step, dem_cache: DemCache) -> tuple[xr.Dataset, dict[str, Any]]:
+    """A step's result and its figures, both lazy unless the job is one of many small ones."""
+    dem = dem_cache.for_job(job.cells)
+    results = {}
+    figures: dict[str, Any] = {}
+    for product, settings in step.products.items():
+        who = [job.observers if product in COLLECTIVE else job.observers[0]]
+        who += [] if step.target is None else [step.target]
+        analysis = getattr(import_module("frischauf_grid"), product)
+        if product == "flattening":  # the budget needs `elevation`
+            settings = settings | {"variables": [*settings["variables"], "elevation"]}
+        result = results[product] = analysis(dem, *who, earth=job.earth, **settings)
+        figures |= lazy_figures(product, result)
+        if product == "flattening":
+            figures["budget"] = lazy_budget(result)
+        elif product == "angles" and "flattening" not in step.products:
+            figures |= largest_corrections(result)
+
+    def window_of(product: str) -> dict[str, slice]:
+        reach = step.products[product].get("max_distance")
+        viewpoint = Viewpoint(dem, job.observers[0], job.earth, max_distance=reach)
+        return dict(zip(viewpoint.dem.georeference.dims, viewpoint.window, strict=True))
+
+    merged = side_by_side(results, window_of)
+    if all(
+        "elevation" not in each.get("variables", ["elevation"]) for each in step.products.values()
+    ):
+        merged = merged.drop_vars("elevation", errors="ignore")
+    return merged, figures

@@ -1,0 +1,76 @@
+"""Checks of keys that are each sound, but may not fit one another."""
+
+from dataclasses import replace
+from typing import Any
+
+from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.settings import PRODUCT_SETTINGS
+from frischauf_grid._batch.output_plans import check_variables, output_plans_of
+from frischauf_grid._batch.study import Output, Study, Variant
+from frischauf_grid._config.schema import SHARED_SETTINGS
+from frischauf_grid._config.yaml_document import Document, Location
+
+
+def check_together(
+    study: Study, document: Document, keys: dict[str, Any], faulty: set[str]
+) -> None:
+    """Note the misfits, but none that only follow from a key that was left out as faulty."""
+    if faulty & {"products", "variants"}:
+        return
+    before = len(document.mistakes)
+    for variant in study.variants:
+        at = _place_of("products", variant, keys)
+        own = keys.get("variants", {}).get(variant.name, {})
+        has_targets = (keys | own).get("targets") or "targets" in faulty
+        if "sightline" in variant.products and not has_targets:
+            document.note(at, "sightline needs targets. Give them like observers.")
+        if "intervisibility" in variant.products and len(study.observers) == 1:
+            document.note(at, "intervisibility needs at least two observers.")
+        if "flattening" in variant.products:
+            alone = {"flattening": variant.products["flattening"]}
+            is_own = "modes" in (keys | own).get("flattening", {})
+            with document.noting(_place_of("flattening" if is_own else "modes", variant, keys)):
+                output_plans_of(replace(variant, products=alone, maps=()), Output())
+    lacks_targets = any("sightline" in v.products and not v.targets for v in study.variants)
+    is_sound = len(document.mistakes) == before and not lacks_targets
+    if is_sound and not faulty & {*SHARED_SETTINGS, *PRODUCT_SETTINGS}:
+        _check_variables_and_maps(study, document, keys)
+
+
+def warn_of_unused_keys(study: Study, document: Document, keys: dict[str, Any]) -> None:
+    """A product's settings do not ask for the product, which is easily overlooked."""
+    used = {
+        key
+        for variant in study.variants
+        for product, settings in variant.products.items()
+        for key in (product, *settings, *(["targets"] if product == "sightline" else []))
+    }
+    levels: list[tuple[Location, dict[str, Any]]] = [([], keys)]
+    levels += [(["variants", name], own) for name, own in keys.get("variants", {}).items()]
+    for at, level in levels:
+        for key in (*PRODUCT_SETTINGS, *SHARED_SETTINGS, "targets"):
+            if key in level and key not in used:
+                warn(
+                    f"{document.where([*at, key])}: {quote(key)} has no effect, "
+                    "since nothing in products uses it."
+                )
+
+
+def _check_variables_and_maps(study: Study, document: Document, keys: dict[str, Any]) -> None:
+    output = study.output
+    try:
+        check_variables(study)
+    except FrischaufGridError as error:
+        document.note(["output", "variables"], str(error))
+        output = replace(output, variables=None)
+    for variant in study.variants:
+        for index, entry in enumerate(() if variant.maps == "auto" else variant.maps):
+            with document.noting([*_place_of("maps", variant, keys), index]):
+                output_plans_of(replace(variant, maps=(entry,)), output)
+
+
+def _place_of(key: str, variant: Variant, keys: dict[str, Any]) -> Location:
+    """Where the value that a variant uses is written."""
+    if variant.name is not None and key in keys["variants"][variant.name]:
+        return ["variants", variant.name, key]
+    return [key]

@@ -1,0 +1,138 @@
+"""The keys that belong to no analysis, declared once for the config and the command line."""
+
+import re
+from collections.abc import Collection, Mapping
+
+from frischauf_grid._base.coordinates import parse_latitude, parse_longitude
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote
+from frischauf_grid._base.figures import FAMILIES
+from frischauf_grid._base.formats import COMPRESSIONS, DTYPES, FORMATS
+from frischauf_grid._base.quantities import parse_length, parse_number
+from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS, Setting, split_list
+from frischauf_grid._base.variables import VARIABLES
+
+_MOST_WORKERS = 1024
+_switch = SETTINGS["visibility"].parser
+
+
+def _text(value: object, what: str) -> str:
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise FrischaufGridError(f"{what} {quote(value)} must be text on one line, and not empty.")
+    return value.strip()
+
+
+def _sources(value: object, what: str) -> tuple[str, ...]:
+    return tuple(_text(item, "dem") for item in _items(value, what) or [value])
+
+
+def _items(value: object, what: str) -> list[object]:
+    return split_list(value, what) if isinstance(value, list | tuple) else [value]
+
+
+def _nodata(value: object, what: str) -> tuple[float, ...]:
+    items = [item for item in _items(value, what) if quote(item).strip("'.").casefold() != "nan"]
+    return tuple(parse_number(item, what) for item in items)
+
+
+def _chunks(value: object, what: str) -> tuple[int, int]:
+    sides = split_list(value, what) if isinstance(value, str) else _items(value, what)
+    if len(sides) not in (1, 2):
+        raise FrischaufGridError(f"{what} {quote(value)} must be one number or two. Try 1024.")
+    return _whole(sides[0], what, 10**9), _whole(sides[-1], what, 10**9)
+
+
+def _whole(value: object, what: str, most: int) -> int:
+    number = parse_number(value, what)
+    if not (number.is_integer() and 1 <= number <= most):
+        raise FrischaufGridError(f"{what} {quote(value)} must be a whole number from 1 to {most}.")
+    return int(number)
+
+
+def _columns(value: object, what: str) -> dict[str, str]:
+    if isinstance(value, str) and "=" in value:
+        value = dict(item.partition("=")[::2] for item in split_list(value, what))
+    if not isinstance(value, Mapping):
+        raise FrischaufGridError(
+            f"{what} {quote(value)} must give the heading of each key. Try altitude=ele."
+        )
+    return {role: _text(heading, what) for role, heading in value.items()}
+
+
+def _names(value: object, what: str, choices: Collection[str]) -> tuple[str, ...]:
+    names, mistakes = [], []
+    for item in split_list(value, what):
+        try:
+            name = re.sub(r"(?<=\w)[ -](?=\w)", "_", item) if isinstance(item, str) else item
+            names.append(choose(name, choices, what.removesuffix("s")))
+        except FrischaufGridError as error:
+            mistakes.append(str(error))
+    if mistakes or not names:
+        raise FrischaufGridError("\n".join(mistakes) or f"{what} is empty. Name at least one.")
+    return tuple(dict.fromkeys(names))
+
+
+def _choice(name: str, choices: tuple[str, ...], help: str) -> Setting:
+    """A word whose default is the first of its choices."""
+    return Setting(
+        name, choices[0], lambda value, what: choose(value, choices, what), "word", help, choices
+    )
+
+
+def _table(*settings: Setting) -> dict[str, Setting]:
+    return {setting.name: setting for setting in settings}
+
+
+PRODUCTS = Setting("products", ("angles", "flattening"),
+                   lambda value, what: _names(value, what, PRODUCT_SETTINGS), "words",
+                   "What to compute.", tuple(PRODUCT_SETTINGS))  # fmt: skip
+DEM_KEYS = _table(
+    Setting("source", None, _sources, "text",
+            "A path, URL, glob or folder, a list of them, or sample:alps or sample:jacksboro."),
+    Setting("variable", None, _text, "text", "The variable or band that holds the heights."),
+    Setting("crs", None, _text, "text", "The DEM's CRS, if it names none or a wrong one."),
+    Setting("units", None, _text, "text", "The unit of the DEM's heights, such as m or ft."),
+    Setting("nodata", None, _nodata, "text", "A stored value that marks the DEM's voids."),
+    Setting("bounds", None, split_list, "text",
+            "Read only this part: west, south, east, north in the DEM's CRS."),
+    Setting("chunks", None, _chunks, "text",
+            "The side in cells, or rows and columns, of the pieces worked on at once."),
+)  # fmt: skip
+POINT_KEYS = _table(
+    Setting("name", None, _text, "text", "What the point is called in files, tables and maps."),
+    Setting("lat", None, lambda value, _: parse_latitude(value), "quantity",
+            "WGS 84 latitude: decimal degrees, or text such as 47°04′28″N."),
+    Setting("lon", None, lambda value, _: parse_longitude(value), "quantity",
+            "WGS 84 longitude: decimal degrees, or text such as 12°41′38″E."),
+    Setting("x", None, parse_number, "quantity", "Easting in crs."),
+    Setting("y", None, parse_number, "quantity", "Northing in crs."),
+    Setting("crs", None, _text, "text", "The CRS of x and y, such as EPSG:2056."),
+    Setting("height", None, parse_length, "quantity",
+            "Height above the ground, in metres or with a unit. By default 1.7 m."),
+    Setting("altitude", None, parse_length, "quantity",
+            "Height in the DEM's height system. It replaces height."),
+    Setting("snap", None, parse_length, "quantity", "Move to the highest cell within this radius."),
+)  # fmt: skip
+# A file of points also takes these keys of a point, for the rows that lack them.
+FILE_DEFAULTS = ("crs", "height", "snap")
+FILE_KEYS = _table(
+    Setting("path", None, _text, "text", "A CSV, GeoJSON or GPX file of points."),
+    Setting("columns", None, _columns, "text",
+            "The heading in the file that holds a key, such as altitude=ele."),
+    Setting("encoding", None, _text, "text",
+            "The code page of a file that is not Unicode. By default it is guessed."),
+)  # fmt: skip
+OUTPUT_KEYS = _table(
+    Setting("directory", "out", _text, "text", "The folder for the results."),
+    _choice("format", tuple(FORMATS), "The file format of the grids."),
+    _choice("dtype", DTYPES, "The precision in which values are stored."),
+    _choice("compression", COMPRESSIONS, "How values are packed."),
+    Setting("variables", None, lambda value, what: _names(value, what, [*VARIABLES, *FAMILIES]),
+            "words", "Keep only these variables of the grids, with or without their mode."),
+    Setting("csv", False, _switch, "switch", "Also save horizons and sight lines as CSV."),
+)  # fmt: skip
+COMPUTE_KEYS = _table(
+    Setting("workers", None, lambda value, what: _whole(value, what, _MOST_WORKERS), "quantity",
+            "How many cores to use. By default all."),
+    Setting("scheduler", None, _text, "text",
+            "The address of a dask scheduler that does the work, such as tcp://host:8786."),
+)  # fmt: skip

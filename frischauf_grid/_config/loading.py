@@ -1,0 +1,173 @@
+"""Config files become studies, or one error that lists every mistake by file and line."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.figures import parse_map_options
+from frischauf_grid._base.settings import PRODUCT_SETTINGS
+from frischauf_grid._base.text_files import refuse
+from frischauf_grid._batch.study import Compute, Output, Study, Variant
+from frischauf_grid._config import resolving
+from frischauf_grid._config.checking import check
+from frischauf_grid._config.consistency import check_together, warn_of_unused_keys
+from frischauf_grid._config.keys import OUTPUT_KEYS, PRODUCTS
+from frischauf_grid._config.schema import REQUIRED
+from frischauf_grid._config.yaml_document import Document, Location
+from frischauf_grid._dem.grid.bounds import parse_bounds
+from frischauf_grid._dem.grid.crs import parse_crs
+from frischauf_grid._dem.sources.discovery import find_files
+from frischauf_grid._dem.units import parse_unit
+from frischauf_grid._geodesy.earth import Earth
+from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._points.points import check_count
+from frischauf_grid._points.read_observers import read_located
+
+_MOST_VARIANTS = 1000
+_MERGED_BY_KEY = ("earth", *PRODUCT_SETTINGS)
+
+
+def load_studies(paths: Sequence[Path], dem: Mapping[str, Any] | None = None) -> list[Study]:
+    """A study for each file. `dem`, the arguments of `open_dem`, replaces that of every file."""
+    studies, mistakes = [], []
+    for path in {os.path.realpath(path): path for path in paths}.values():
+        try:
+            studies.append(_Loader(path).study(dem))
+        except FrischaufGridError as error:
+            mistakes += str(error).splitlines()
+    refuse(mistakes)
+    return studies
+
+
+class _Loader:
+    """Looks up what the keys of one config name, and goes on after a mistake to find the rest."""
+
+    def __init__(self, path: Path) -> None:
+        self.document = Document(path)
+        self.keys, self.faulty = check(self.document)
+        self.folder = path.parent
+        self.inputs = [path.absolute()]
+        self.mistakes_elsewhere: list[str] = []
+
+    def study(self, dem: Mapping[str, Any] | None) -> Study:
+        for key in REQUIRED:
+            if not (self.keys.get(key) or key in self.faulty or (key == "dem" and dem)):
+                example = "alps.tif" if key == "dem" else "[{lat: 47.0745, lon: 12.6939}]"
+                self.document.note([key], f"{key} is missing. Add a line such as {key}: {example}")
+        arguments = dict(dem) if dem else self._dem()
+        located = self._points(self.keys.get("observers", []), ["observers"])
+        variants = self._variants()
+        output = self.keys.get("output", {})
+        directory = output.get("directory", OUTPUT_KEYS["directory"].default)
+        study = Study(
+            dem=arguments,
+            observers=tuple(observer for observer, _ in located),
+            variants=tuple(variants),
+            output=Output(**output | {"directory": resolving.path_in(self.folder, directory)}),
+            compute=Compute(**self.keys.get("compute", {})),
+            origin=str(self.document.path),
+            observer_origins=tuple(where for _, where in located),
+            inputs=tuple(dict.fromkeys(self.inputs)),
+        )
+        check_together(study, self.document, self.keys, self.faulty)
+        refuse(self.document.mistakes + self.mistakes_elsewhere)
+        warn_of_unused_keys(study, self.document, self.keys)
+        return study
+
+    def _dem(self) -> dict[str, Any]:
+        arguments: dict[str, Any] = {}
+        if "dem" in self.keys:
+            with self.document.noting(["dem", "source"]):
+                arguments = resolving.dem_arguments(self.keys["dem"], self.folder)
+                find_files(arguments["source"])
+        for key, parse in (("crs", parse_crs), ("units", parse_unit), ("bounds", parse_bounds)):
+            if key in arguments:
+                with self.document.noting(["dem", key]):
+                    parse(arguments[key])
+        return arguments
+
+    def _input(self, text: str) -> Path:
+        path = resolving.path_in(self.folder, text)
+        self.inputs.append(path.absolute())
+        return path
+
+    def _points(self, entries: list[dict[str, Any]], at: Location) -> list[tuple[Observer, str]]:
+        located = []
+        for index, entry in enumerate(entries):
+            here = [*at, index]
+            with self.document.noting(here):
+                if entry.get("path") is None:
+                    located.append((resolving.single_point(entry), self.document.where(here)))
+                else:
+                    located += self._file(self._input(entry["path"]), entry)
+            check_count(len(located), self.document.where(here))
+        return located
+
+    def _file(self, path: Path, entry: dict[str, Any]) -> list[tuple[Observer, str]]:
+        try:
+            return read_located(path, **resolving.file_options(entry))
+        except FrischaufGridError as error:
+            if not str(error).startswith((f"{path}:", f"{path},")):
+                raise
+            self.mistakes_elsewhere += str(error).splitlines()  # these name their own lines
+            return []
+
+    def _variants(self) -> list[Variant]:
+        base = self._resolved(self.keys, [])
+        changes = self.keys.get("variants", {})
+        if len(changes) > _MOST_VARIANTS:
+            self.document.note(
+                ["variants"], f"there are over {_MOST_VARIANTS} variants, the limit."
+            )
+            return []
+        if not changes:
+            return [self._variant(None, base)]
+        variants = []
+        for name, change in changes.items():
+            own = self._resolved(change, ["variants", name])
+            merged = {key: base.get(key, {}) | own.get(key, {}) for key in _MERGED_BY_KEY}
+            variants.append(self._variant(name, base | own | merged))
+        return variants
+
+    def _resolved(self, keys: dict[str, Any], at: Location) -> dict[str, Any]:
+        """The top level or a variant, with the files that it names read or found."""
+        resolved = keys | {"earth": self._earth(keys.get("earth", {}), [*at, "earth"])}
+        if "targets" in keys:
+            located = self._points(keys["targets"], [*at, "targets"])
+            resolved["targets"] = tuple(target for target, _ in located)
+        if keys.get("maps") is not None:
+            resolved["maps"] = tuple(
+                self._map(entry, [*at, "maps", index]) for index, entry in enumerate(keys["maps"])
+            )
+        return resolved
+
+    def _earth(self, keys: dict[str, Any], at: Location) -> dict[str, Any]:
+        sound = {}
+        for key, value in keys.items():
+            if key == "geoid" and value not in (None, "egm96"):
+                value = str(self._input(value))
+            with self.document.noting([*at, key]):
+                Earth(**{key: value})
+                sound[key] = value
+        return sound
+
+    def _map(self, entry: dict[str, Any], at: Location) -> dict[str, Any]:
+        entry = parse_map_options(entry)
+        if entry["layers"]:
+            entry["layers"] = tuple(str(self._input(layer)) for layer in entry["layers"])
+        peaks, entry["peaks"] = entry["peaks"], None
+        if peaks:
+            with self.document.noting([*at, "peaks"]):
+                entry = resolving.with_peaks(entry | {"peaks": self._input(peaks)})
+        return entry
+
+    def _variant(self, name: str | None, keys: dict[str, Any]) -> Variant:
+        products = {
+            product: resolving.product_settings(product, keys | keys.get(product, {}))
+            for product in keys.get("products", PRODUCTS.default)
+        }
+        variant = Variant(name, Earth(**keys["earth"]), products, targets=keys.get("targets", ()))
+        return variant if keys.get("maps") is None else replace(variant, maps=keys["maps"])

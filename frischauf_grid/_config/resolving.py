@@ -1,0 +1,67 @@
+"""Turns parsed keys, of a config or of flags, into what they name."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS
+from frischauf_grid._config.keys import FILE_DEFAULTS, FILE_KEYS
+from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._points.points import make_observer
+from frischauf_grid._points.read_observers import read_observers
+
+# A URL or a sample; one letter before the colon is a drive.
+_NOT_A_PATH = re.compile(r"[A-Za-z][\w+.-]+:")
+
+
+def path_in(folder: Path, text: str) -> Path:
+    """A path that a config in `folder` gives, also one that was written on Windows."""
+    portable = text if os.path.lexists(folder / text) else text.replace("\\", "/")
+    return folder / os.path.expanduser(portable)  # noqa: PTH111, as it never raises
+
+
+def dem_arguments(keys: Mapping[str, Any], folder: Path | None = None) -> dict[str, Any]:
+    """The arguments of `open_dem`, with paths relative to `folder` if one is given."""
+    if keys.get("source") is None:
+        raise FrischaufGridError("dem needs a source: a path, URL, glob or sample:alps.")
+    sources = [each if folder is None else _source_in(folder, each) for each in keys["source"]]
+    options = {key: value for key, value in keys.items() if value is not None}
+    return options | {"source": sources[0] if len(sources) == 1 else sources}
+
+
+def product_settings(product: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Each setting of a product: the given value, or else its default."""
+    return {name: SETTINGS[name].parse(given.get(name)) for name in PRODUCT_SETTINGS[product]}
+
+
+def file_options(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that come with a file of points, which must be ones that fit all its rows."""
+    options = {key: value for key, value in keys.items() if value is not None and key != "path"}
+    allowed = [key for key in (*FILE_DEFAULTS, *FILE_KEYS) if key != "path"]
+    if misfits := [key for key in options if key not in allowed]:
+        raise FrischaufGridError(
+            f"{' and '.join(misfits)} cannot be given for a whole file of points. "
+            f"It takes {', '.join(allowed)}."
+        )
+    return options
+
+
+def single_point(keys: Mapping[str, Any]) -> Observer:
+    """The observer of an entry that names no file."""
+    if misfits := [key for key in FILE_KEYS if keys.get(key) is not None]:
+        raise FrischaufGridError(f"{misfits[0]} applies to a file of points. Give its path.")
+    return make_observer(keys)
+
+
+def with_peaks(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """A map's options with the points in place of their file's name."""
+    if entry.get("peaks") is None:
+        return dict(entry)
+    return {**entry, "peaks": tuple(read_observers(entry["peaks"], height=0))}
+
+
+def _source_in(folder: Path, source: str) -> str:
+    return source if _NOT_A_PATH.match(source) else str(path_in(folder, source))

@@ -1,0 +1,76 @@
+"""Any user's array, understood as a DEM."""
+
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from frischauf_grid._dem.decoding import Decoder, encoding_of
+from frischauf_grid._dem.grid.axes import georeference_of, squeezed
+from frischauf_grid._dem.mosaic import Mosaic
+
+__all__ = ["DECODED", "Dem", "georeference_of"]
+
+# A key of `encoding` on what open_dem returns. Slicing and loading keep it; arithmetic drops it.
+DECODED = "frischauf_decoded"
+
+
+class Dem:
+    """An array with its georeference, and its heights in metres with voids as NaN."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self.array = squeezed(array)
+        self.georeference = georeference_of(self.array)
+        encoding = encoding_of(self.array)
+        stored = self.array.variable.transpose(*self.georeference.dims)
+        self._decoder: Decoder | None = None
+        # xarray's own lazy arrays stay in a Variable, which reads only the window that is asked.
+        self._stored: Any = stored if stored.chunks is None else stored.data
+        is_plain = encoding.dtype == stored.dtype and (encoding.scale, encoding.offset) == (1, 0)
+        if self.array.encoding.get(DECODED) and is_plain and not encoding.voids:
+            return
+        read = partial(_window, self._stored)
+        self._decoder = Decoder(encoding, read, self.georeference.shape, "The DEM")
+        if stored.chunks is None and stored._in_memory:
+            self._decoder.survey_cells = stored.size
+
+    def heights(self, rows: slice, cols: slice) -> Any:
+        """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""
+        if not isinstance(self._stored, da.Array):
+            window = _window(self._stored, rows, cols)
+            return window if self._decoder is None else self._decoder(window)
+        lazy = _lazy_window(self._stored, rows, cols)
+        if self._decoder is None:
+            return lazy
+        # As a key of its own, the decoder travels to a worker once and not with every chunk.
+        name = f"decoder-{dask.base.tokenize(self._stored.name, repr(self._decoder.encoding))}"
+        decoder = dask.delayed(partial(self._decoder), name=name, traverse=False)
+        meta = np.empty((0, 0), self._decoder.encoding.dtype)
+        return da.map_blocks(_decode, lazy, decoder, dtype=meta.dtype, meta=meta)
+
+
+def _lazy_window(stored: da.Array, rows: slice, cols: slice) -> da.Array:
+    """dask may read whole chunks for a slice of them; a cropped mosaic reads just the window."""
+    mosaic = Mosaic.behind(stored)
+    spans = [range(size)[part] for size, part in zip(stored.shape, (rows, cols), strict=True)]
+    if mosaic is None or not all(span and span.step == 1 for span in spans):
+        return stored[rows, cols]
+    chunks = tuple(
+        tuple(np.diff(np.unique(np.cumsum((0, *sizes)).clip(span.start, span.stop))).tolist())
+        for sizes, span in zip(stored.chunks, spans, strict=True)
+    )
+    window = mosaic.cropped(*(slice(span.start, span.stop) for span in spans))
+    return window.lazy(chunks, f"dem-{dask.base.tokenize(stored.name, repr(spans))}")
+
+
+def _window(stored: Any, rows: slice, cols: slice) -> NDArray[Any]:
+    window = stored[rows, cols]
+    return window.compute(scheduler="sync") if isinstance(window, da.Array) else window.values
+
+
+def _decode(block: NDArray[Any], decoder: Any) -> NDArray[Any]:
+    return decoder(block)

@@ -1,0 +1,1 @@
+"""How a 2-D array is tied to the ground, and where each of its cells is."""

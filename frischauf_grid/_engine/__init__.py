@@ -1,0 +1,1 @@
+"""The xarray and dask machinery that the analyses share."""

@@ -1,0 +1,95 @@
+"""Running a function over a window block by block: as dask tasks, or at once on threads."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import accumulate
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.system import CPU_COUNT
+
+from frischauf_grid._dem.grid.windows import Window
+from frischauf_grid._geodesy.arrays import Indices
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+# Fills `out` from (values, rows, cols, out). The first and last have one shape.
+Filler = Callable[[np.ndarray, Indices, Indices, np.ndarray], None]
+# Cells that a thread takes at a time.
+_BAND_CELLS = 1 << 21
+
+
+def map_window(
+    fill: Filler, values: Any, window: Window, dtype: Any, name: str, threads: bool = True
+) -> Any:
+    """A new array like `values`, which are those of the window; lazy if they are."""
+    if isinstance(values, da.Array):
+        task = partial(_fill_chunk, fill, dtype, chunk_edges(window, values.chunks))
+        return da.map_blocks(
+            task, values, meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}"
+        )
+    rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
+    out = np.empty(values.shape, dtype)
+    rounds = max(1, round(out.size / _BAND_CELLS / worker_count()))
+    cells = max(out.size // (rounds * worker_count()), _BAND_CELLS // 16)  # no thread is left over
+    in_threads(
+        lambda band: fill(values[band], rows[band], cols, out[band]),
+        row_blocks(values.shape, cells),
+        threads,
+    )
+    return out
+
+
+def row_blocks(shape: tuple[int, ...], cells: int) -> Iterator[slice]:
+    """Slices of rows of about equal size that cover a block."""
+    count = min(shape[0], max(1, round(shape[0] * shape[1] / cells)))
+    for index in range(count):
+        yield slice(shape[0] * index // count, shape[0] * (index + 1) // count)
+
+
+def in_threads(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], threads: bool = True
+) -> list[_Result]:
+    """Map over as many threads as dask is set to use."""
+    listed = list(items)
+    workers = min(worker_count() if threads else 1, len(listed))
+    if workers <= 1:
+        return [function(item) for item in listed]
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(function, listed))
+
+
+def worker_count() -> int:
+    """How many threads dask is set to use."""
+    if dask.config.get("scheduler", None) in ("sync", "synchronous", "single-threaded"):
+        return 1
+    return int(dask.config.get("num_workers", None) or CPU_COUNT)
+
+
+def chunk_edges(window: Window, chunks: Any) -> list[list[int]]:
+    """The grid's rows, and its columns, at which the chunks of a window begin and end."""
+    return [
+        list(accumulate(sizes, initial=part.start))
+        for part, sizes in zip(window, chunks, strict=True)
+    ]
+
+
+def chunk_indices(edges: list[list[int]], block_id: Any) -> tuple[Indices, Indices]:
+    """The grid's rows and columns in one chunk."""
+    rows, cols = (
+        np.arange(*edges[k][block_id[k] : block_id[k] + 2], dtype=np.int64) for k in (0, 1)
+    )
+    return rows, cols
+
+
+def _fill_chunk(
+    fill: Filler, dtype: Any, edges: list[list[int]], values: Any, block_id: Any = None
+) -> np.ndarray:
+    out = np.empty(values.shape, dtype)
+    if out.size:
+        fill(values, *chunk_indices(edges, block_id), out)
+    return out

@@ -1,0 +1,165 @@
+"""From arrays to a Dataset that says what it holds and how it was made."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import rioxarray  # noqa: F401  (registers .rio)
+import xarray as xr
+
+from frischauf_grid._base.errors import FrischaufGridError, choose
+from frischauf_grid._base.quantities import Tolerance
+from frischauf_grid._base.settings import split_list
+from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._dem.dem import Dem
+from frischauf_grid._dem.grid.coords import coords_of
+from frischauf_grid._dem.grid.crs import GRID_MAPPING
+from frischauf_grid._dem.grid.georeference import Georeference
+from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._dem.grid.windows import Window
+from frischauf_grid._engine.ground_position import GroundPosition
+from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._geodesy.observer import Observer
+
+
+def select_variables(variables: Iterable[str] | str | None, offered: Iterable[str]) -> list[str]:
+    """The names in a `variables` argument, in the product's order; all of them for None."""
+    names = list(offered)
+    if variables is None:
+        return names
+    asked = {choose(name, names, "variable") for name in split_list(variables, "variables")}
+    if not asked:
+        raise FrischaufGridError(f"variables is empty. Name some of: {', '.join(names)}.")
+    return [name for name in names if name in asked]
+
+
+def make_variable(name: str, dims: tuple[str, ...], values: Any) -> xr.Variable:
+    """A variable with its entry of the table as attributes."""
+    entry = VARIABLES[name]
+    attrs: dict[str, Any] = {"long_name": entry.long_name, "units": entry.units}
+    if entry.standard_name:
+        attrs["standard_name"] = entry.standard_name
+    if entry.flags:
+        attrs["flag_values"] = np.array([value for value, _ in entry.flags], np.int8)
+        attrs["flag_meanings"] = " ".join(meaning for _, meaning in entry.flags)
+    return xr.Variable(dims, values, attrs)
+
+
+def make_grid_dataset(
+    dem: Dem, window: Window, arrays: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> xr.Dataset:
+    """Arrays of a window's rows and columns, on the DEM's own dimensions and coordinates."""
+    dims = dem.georeference.dims
+    cropped = dem.array.isel(dict(zip(dims, window, strict=True)))
+    coords: dict[Any, Any] = {
+        name: coord.variable.copy() for name, coord in cropped.coords.items() if coord.ndim
+    }
+    placing = coords_of(_cropped(dem.georeference, window))
+    coords |= {GRID_MAPPING: placing[GRID_MAPPING]} if _is_placed(cropped) else placing
+    variables = {
+        name: make_variable(name, dims, values).transpose(*cropped.dims)
+        for name, values in arrays.items()
+    }
+    for dim in set(dims) & set(placing) & set(coords):  # what tells rioxarray and CF the axes
+        coords[dim] = xr.Variable(dim, cropped[dim].values, placing[dim][2] | cropped[dim].attrs)
+    result = xr.Dataset(variables, {k: v for k, v in coords.items() if k not in variables}, attrs)
+    for name in variables:
+        result[name].encoding["grid_mapping"] = GRID_MAPPING
+    return result
+
+
+def viewpoint_attrs(viewpoint: Viewpoint, product: str, **settings: Any) -> dict[str, Any]:
+    """Everything that a result was made from, in types that NetCDF can hold."""
+    return {
+        **_setting_attrs(viewpoint, product, **settings),
+        **point_attrs("observer", viewpoint.grid, viewpoint.observer, viewpoint.position),
+    }
+
+
+def many_attrs(viewpoints: Sequence[Viewpoint], product: str, **settings: Any) -> dict[str, Any]:
+    """The same for several observers, with a list for each of their numbers."""
+    points = [
+        point_attrs("observer", each.grid, each.observer, each.position) for each in viewpoints
+    ]
+    names = (f"observer_{name}" for name in ("lat", "lon", "x", "y", "height", "altitude"))
+    lists = {name: [point.get(name, np.nan) for point in points] for name in names}
+    return _setting_attrs(viewpoints[0], product, **settings) | lists
+
+
+def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: Any) -> dict[str, Any]:
+    earth = viewpoint.earth
+    attrs = {
+        "product": product,
+        "dem_source": viewpoint.dem.array.attrs.get("source"),
+        "ellipsoid": viewpoint.ellipsoid.name,
+        "semi_major_axis": viewpoint.ellipsoid.a,
+        "inverse_flattening": viewpoint.ellipsoid.inverse_flattening,
+        "refraction": earth.refraction,
+        "refraction_uncertainty": earth.refraction_uncertainty,
+        "arc": earth.arc,
+        "geoid": earth.geoid,
+        "target_height": viewpoint.target_height,
+        "max_distance": viewpoint.max_distance,
+    }
+    for name, value in settings.items():
+        if isinstance(value, Tolerance):
+            attrs |= {name: value.value, f"{name}_units": value.units}
+        elif isinstance(value, tuple):
+            attrs[name] = " ".join(value) if isinstance(value[0], str) else list(value)
+        else:
+            attrs[name] = int(value) if isinstance(value, bool) else value
+    return {name: value for name, value in attrs.items() if value is not None}
+
+
+def point_attrs(role: str, grid: Grid, point: Observer, position: GroundPosition) -> dict[str, Any]:
+    """Where an observer or a target stood."""
+    moved = grid.datum.to_wgs84(position.lat, position.lon)
+    lat, lon = moved if point.snap else (point.lat, point.lon)
+    located = isfinite(position.row + position.col) and not grid.is_curvilinear
+    x, y = (
+        grid.xy(position.row, position.col)
+        if located
+        else grid.datum.from_degrees(position.lat, position.lon)
+    )
+    numbers = {
+        "lat": lat,
+        "lon": lon,
+        "x": x,
+        "y": y,
+        "height": point.height if point.altitude is None else position.altitude - position.ground,
+        "altitude": position.altitude,
+        "snap": point.snap or np.nan,
+    }
+    attrs: dict[str, Any] = {f"{role}_name": point.name} if point.name else {}
+    return attrs | {f"{role}_{k}": float(v) for k, v in numbers.items() if isfinite(float(v))}
+
+
+def _is_placed(array: xr.DataArray) -> bool:
+    """Whether it has coordinates along both axes, without which a slice would lose its place."""
+    return {dim for coord in array.coords.values() for dim in coord.dims} == set(array.dims)
+
+
+def _cropped(georeference: Georeference, window: Window) -> Georeference:
+    """The georeference of a window. An axis that shrinks to one cell keeps that cell's size."""
+    rows, cols = window
+    shape = rows.stop - rows.start, cols.stop - cols.start
+    if georeference.affine is not None:
+        a, b, c, d, e, f = georeference.affine
+        moved = a, b, c + a * cols.start + b * rows.start, d, e, f + d * cols.start + e * rows.start
+        return replace(georeference, shape=shape, affine=moved)
+    assert georeference.x is not None and georeference.y is not None
+    if georeference.x.ndim == 2:
+        return replace(
+            georeference, shape=shape, x=georeference.x[window], y=georeference.y[window]
+        )
+    grid = Grid(georeference)
+    height, width = (float(np.ptp(grid.along(k, np.arange(2) + window[k].start))) for k in (0, 1))
+    return replace(
+        georeference,
+        shape=shape,
+        x=georeference.x[cols],
+        y=georeference.y[rows],
+        cell_size=(width, height),
+    )

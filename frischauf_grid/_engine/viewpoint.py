@@ -1,0 +1,126 @@
+"""One observer over one DEM: what every analysis starts from."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.settings import SETTINGS
+from frischauf_grid._dem.dem import Dem
+from frischauf_grid._dem.geoid_grids import load_geoid
+from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._dem.grid.windows import Window, window_within
+from frischauf_grid._engine.grid_geometry import GridGeometry
+from frischauf_grid._engine.ground_position import locate_on_dem
+from frischauf_grid._engine.local_frame import LocalFrame
+from frischauf_grid._geodesy.earth import Earth, as_earth, ellipsoid_of
+from frischauf_grid._geodesy.observer import Observer, as_observer
+from frischauf_grid._kernels.station import make_station
+
+# How near the observer's normal rounding may put a cell that is on it.
+_ON_NORMAL_GEOGRAPHIC, _ON_NORMAL_PROJECTED = 1e-8, 5e-6
+
+
+class Viewpoint:
+    """Checks the input, reads the ground under the observer, and finds the window in reach."""
+
+    def __init__(
+        self,
+        dem: xr.DataArray | Dem,
+        observer: Observer,
+        earth: Earth | None = None,
+        target_height: Any = None,
+        max_distance: Any = None,
+    ) -> None:
+        self.observer, self.earth = as_observer(observer), as_earth(earth)
+        self.target_height: float = SETTINGS["target_height"].parse(target_height)
+        self.max_distance: float | None = SETTINGS["max_distance"].parse(max_distance)
+        self.dem = dem if isinstance(dem, Dem) else Dem(dem)
+        self.grid = Grid(self.dem.georeference)
+        self.ellipsoid = ellipsoid_of(self.earth, self.grid.datum.ellipsoid)
+        self.position = locate_on_dem(self.dem, self.grid, self.ellipsoid, observer, "observer")
+        self.window = self.window_from(0)
+        self.shape = tuple(part.stop - part.start for part in self.window)
+        self.is_lazy = self.dem.array.chunks is not None
+        if self.earth.geoid is not None:
+            _ = self.frame  # a geoid that does not fit is bad input too
+
+    def window_from(self, first_col: int) -> Window:
+        """The cells in reach; a grid round the globe may be cut open at another column."""
+        grid, position = self.grid, self.position
+        if self.max_distance is None:
+            width = grid.period if first_col else grid.shape[1]
+            return slice(0, grid.shape[0]), slice(first_col, first_col + width)
+        at = position.lat, position.lon
+        window = window_within(grid, self.ellipsoid, *at, self.max_distance, first_col)
+        if window is None:
+            raise FrischaufGridError(
+                f"no cell of the DEM lies within max_distance {self.max_distance:g} m of the "
+                'observer. Give a longer one; a bare number is in metres, so write "20 km".'
+            )
+        return window
+
+    @cached_property
+    def frame(self) -> LocalFrame:
+        """The geometry, for tasks."""
+        position, earth = self.position, self.earth
+        geometry = GridGeometry(self.grid, self.ellipsoid, position.lat, position.lon, self.window)
+        station = make_station(
+            self.ellipsoid,
+            position.lat,
+            float(position.altitude),
+            earth.refraction,
+            earth.refraction_uncertainty,
+            _ON_NORMAL_GEOGRAPHIC if geometry.is_separable else _ON_NORMAL_PROJECTED,
+        )
+        station = station._replace(refraction=earth.refraction or None)
+        frame = LocalFrame(geometry, station, earth.arc, self.target_height, None)
+        return frame if earth.geoid is None else self.on_geoid(frame, str(earth.geoid))
+
+    def on_geoid(self, frame: LocalFrame, source: str) -> LocalFrame:
+        """A frame without a geoid, put on one."""
+        if source == "egm96" and not self.grid.datum.is_earth:
+            raise FrischaufGridError(
+                f"geoid egm96 is the Earth's, but the DEM lies on {quote(self.ellipsoid.name)}. "
+                "Leave geoid out, or give that body's own grid."
+            )
+        rows, cols = (np.linspace(part.start, part.stop - 1, 65) for part in self.window)
+        lat, lon = self.grid.lat_lon(rows[:, None], cols)
+        # Between the samples, and in the few cells round the window, latitudes go a little farther.
+        slack = np.nan_to_num(np.abs(np.gradient(lat))).max() + max(self.grid.cell_metres) / 2e4
+        span = np.append(lat, self.position.lat)
+        needed = source, float(np.nanmin(span) - slack), float(np.nanmax(span) + slack)
+        geoid = load_geoid(*needed)
+        below = float(geoid.undulation(self.position.lat, self.position.lon))
+        if not isfinite(below):
+            raise FrischaufGridError(
+                f"geoid {quote(source)} does not cover the observer. "
+                'Give a grid that does, or "egm96".'
+            )
+        if np.isnan(geoid.undulation(np.clip(lat, -90, 90), lon)[~np.isnan(lat)]).any():
+            warn(f"geoid {quote(source)} covers only part of the DEM. The rest counts as void.")
+        station = frame.station._replace(height=frame.station.height + below)
+        return replace(frame, station=station, geoid=needed)
+
+
+def viewpoints_of(
+    dem: xr.DataArray, observers: Iterable[Observer], what: str, most: int, *settings: Any
+) -> list[Viewpoint]:
+    """A viewpoint for each of a list of observers, with the further arguments of `Viewpoint`."""
+    if not isinstance(observers, Iterable) or isinstance(observers, str):
+        raise FrischaufGridError(
+            f"{what} {quote(observers)} must be a list of Observers. "
+            'To take them from a file, use fg.read_observers("points.csv").'
+        )
+    listed = list(islice(observers, most + 1))
+    if not 0 < len(listed) <= most:
+        count = f"more than {most:,} entries" if listed else "no entries"
+        raise FrischaufGridError(f"{what} has {count}. Give from 1 to {most:,} Observers.")
+    understood = Dem(dem)
+    return [Viewpoint(understood, observer, *settings) for observer in listed]

@@ -1,0 +1,126 @@
+"""From a result and a checked entry to a figure, and from a figure to a file."""
+
+import zlib
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from frischauf_grid._base.atomic import atomic
+from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._base.version import __version__
+from frischauf_grid._figures import style
+from frischauf_grid._figures.cartography.reduction import Blocks, reduce
+from frischauf_grid._figures.colour_scales import limits_for
+from frischauf_grid._figures.page import adopt
+from frischauf_grid._figures.selection import SOURCES, Entry, members
+
+_NEEDED_ATTRS = (
+    "observer_lat",
+    "observer_lon",
+    "ellipsoid",
+    "semi_major_axis",
+    "inverse_flattening",
+)
+_NEEDED_VARIABLES = {
+    "panorama": ("horizon_distance",),
+    "profile": (
+        "elevation",
+        "visible",
+        "hidden_height",
+        "azimuth",
+        "elevation_angle",
+        "obstacle_distance",
+    ),
+}
+_MAKER = f"frischauf-grid {__version__}"
+# No date, so that the same figure is the same file.
+_METADATA = {
+    "png": {"Software": _MAKER},
+    "pdf": {"Creator": _MAKER, "CreationDate": None},
+    "svg": {"Creator": _MAKER, "Date": None},
+}
+_BLOCKS_A_SIDE = 1000
+
+
+def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
+    """The entry's figure: a new one, or the one that holds `ax`."""
+    figure, names = entry["figure"], _names(result, entry)
+    result = _with_settings_of(names[0], result)
+    missing = [name for name in _NEEDED_ATTRS if name not in result.attrs]
+    missing += [name for name in _NEEDED_VARIABLES.get(figure, ()) if name not in result]
+    if missing:
+        raise FrischaufGridError(
+            f"the result lacks {', '.join(missing)}. Give it as the analysis returned it, with its "
+            "attributes."
+        )
+    if isinstance(entry["peaks"], str):
+        raise FrischaufGridError(
+            f"peaks {quote(entry['peaks'])} must be a list of Observers here. "
+            "Try peaks=fg.read_observers(path)."
+        )
+    if ax is not None and entry["size"] is not None:
+        raise FrischaufGridError("size does not apply to your own axes. Leave out size or ax.")
+    # Each figure loads only what it needs: a profile no cartopy, a map no compiler.
+    module = import_module(
+        f"{__package__}.{dict(budget='budget_chart', panorama='skyline').get(figure, figure)}"
+    )
+    arguments = (result, names, entry) if figure == "map" else (result, entry)
+    with style.house_style():
+        if ax is None:
+            return getattr(module, f"draw_{figure}")(*arguments)
+        adopt(ax)
+        getattr(module, f"draw_{figure}_on")(ax, *arguments)
+    return ax.get_figure(root=True)
+
+
+def save(figure: Figure, path: Path, file_format: str) -> None:
+    """Write the figure whole or not at all."""
+    # zlib's usual search takes longer than all the drawing, to save a fifth of the bytes.
+    runs = {"pil_kwargs": {"compress_type": zlib.Z_RLE}}
+    quick: dict[str, Any] = runs if file_format == "png" else {}
+    with style.house_style(), atomic(path) as partial:
+        figure.savefig(partial, format=file_format, metadata=_METADATA[file_format], **quick)
+
+
+def common_limits(results: Iterable[xr.Dataset], entry: Entry) -> tuple[float, float] | None:
+    """The ends of a scale that holds the automatic one of each result."""
+    ends = []
+    for result in results:
+        names = ["horizon_distance"] if entry["figure"] == "panorama" else _names(result, entry)
+        first = result[names[0]]
+        if VARIABLES[names[0]].flags:
+            return None
+        fields = [first.to_numpy()] if first.ndim != 2 else _coarse(result, names)
+        ends.append(limits_for(names[0], fields, entry["scale"]))
+    known = np.array([each for each in ends if each])
+    return (float(known[:, 0].min()), float(known[:, 1].max())) if known.size else None
+
+
+def _coarse(result: xr.Dataset, names: list[str]) -> list[np.ndarray]:
+    (down, high), (across, wide) = result[names[0]].sizes.items()
+    step = -(-high // _BLOCKS_A_SIDE), -(-wide // _BLOCKS_A_SIDE)
+    reduced = reduce(
+        result, names, (str(down), str(across)), Blocks(range(high), range(wide), step)
+    )
+    return [each.values for each in reduced.values()]
+
+
+def _names(result: xr.Dataset, entry: Entry) -> list[str]:
+    return members(entry["variable"] or SOURCES[entry["figure"]][0], result.data_vars)
+
+
+def _with_settings_of(name: str, result: xr.Dataset) -> xr.Dataset:
+    """In a file of several products, a variable's own settings go before the file's."""
+    own = result[name].attrs
+    attrs = result.attrs | (own if "product" in own else {})
+    if not np.isfinite(attrs.get("max_distance", 0)):
+        del attrs["max_distance"]
+    result = result.copy()
+    result.attrs = attrs
+    return result

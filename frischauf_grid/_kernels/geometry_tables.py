@@ -1,0 +1,173 @@
+"""The places of a block of cells, in four forms that one loop can read.
+
+A loop asks `line_of` once for each line of the block, and `geometry_of` for each cell along it. numba
+picks the code for the form when it compiles the loop.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from frischauf_grid._geodesy.arrays import Floats, Indices
+from frischauf_grid._kernels.intrinsics import multiply_add
+from frischauf_grid._kernels.jit import allocating, compiled, inlined, inlined_by_type
+from frischauf_grid._kernels.station import GEOMETRY_TERMS, CellGeometry, geometry_from
+
+
+class GeometryTable(NamedTuple):
+    """Line i has the numbers `of_lines[i]`, and up to four layers of `of_cells` from `first[i]`.
+
+    A layer has the shape (terms, cells). The subclasses say how the two make a place.
+    """
+
+    first: Indices
+    of_lines: Floats
+    of_cells: Floats
+
+
+class Parallels(GeometryTable):
+    """A latitude/longitude grid row by row: `latitude_factors` and `longitude_factors`."""
+
+
+class Meridians(GeometryTable):
+    """The same column by column, so the two change places."""
+
+
+class Lattice(GeometryTable):
+    """A line is the sum of four layers of places, weighted by its own numbers."""
+
+
+class Listed(GeometryTable):
+    """Each line has its own layer of places."""
+
+
+def separable(by_row: Floats, by_col: Floats, transposed: bool) -> GeometryTable:
+    """The table of latitude factors (7, rows) and longitude factors (2, columns)."""
+    of_lines, of_cells = (by_col, by_row) if transposed else (by_row, by_col)
+    first = np.zeros(of_lines.shape[1], np.int64)
+    return (Meridians if transposed else Parallels)(first, of_lines.T.copy(), of_cells[None].copy())
+
+
+def listed(places: Floats) -> Listed:
+    """The table of places (5, lines, cells), or of one line of them (5, cells)."""
+    layers = np.ascontiguousarray(places[None] if places.ndim == 2 else places.swapaxes(0, 1))
+    return Listed(np.arange(len(layers), dtype=np.int64), np.empty((len(layers), 0)), layers)
+
+
+def some_lines(table: GeometryTable, lines: slice) -> GeometryTable:
+    """The table of a run of a table's lines."""
+    return type(table)(table.first[lines], table.of_lines[lines], table.of_cells)
+
+
+@allocating
+def some_cells(table: GeometryTable, top: int, lines: int, cells: Indices) -> GeometryTable:
+    """The arrays of a table with only some cells of a run of its lines."""
+    low = high = table.first[top]
+    for i in range(top, top + lines):  # they jump where a grid round the globe begins again
+        low, high = min(low, table.first[i]), max(high, table.first[i])
+    high = min(high + 4, len(table.of_cells))
+    first = np.empty(lines, np.int64)
+    for i in range(lines):
+        first[i] = table.first[top + i] - low
+    layers = np.empty((high - low, table.of_cells.shape[1], cells.size))
+    for layer in range(high - low):
+        for term in range(layers.shape[1]):
+            source, copy = table.of_cells[low + layer, term], layers[layer, term]
+            for k in range(cells.size):
+                copy[k] = source[np.uint64(cells[k])]
+    return GeometryTable(first, table.of_lines[top : top + lines], layers)
+
+
+def line_of(table: GeometryTable, i: int) -> Any:
+    """What all cells of a line share."""
+    return _READERS[type(table)][0](table, i)
+
+
+def geometry_of(table: GeometryTable, line: Any, j: Any) -> CellGeometry:
+    """One cell's place. An unsigned `j` spares the loop a check for negative indices."""
+    return _READERS[type(table)][1](table, line, j)
+
+
+@inlined
+def _cubic(nodes: Floats, line: Any, term: int, j: Any) -> float:
+    k0, k1, k2, k3, w0, w1, w2, w3 = line
+    first_two = multiply_add(w1, nodes[k1, term, j], w0 * nodes[k0, term, j])
+    return multiply_add(w3, nodes[k3, term, j], multiply_add(w2, nodes[k2, term, j], first_two))
+
+
+def _lattice_line(table: Any, i: Any) -> Any:
+    k, w = table.first[i], table.of_lines
+    return (
+        np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3),
+        w[i, 0], w[i, 1], w[i, 2], w[i, 3],
+    )  # fmt: skip
+
+
+def _lattice_place(table: Any, line: Any, j: Any) -> Any:
+    n = table.of_cells
+    return (
+        _cubic(n, line, 0, j), _cubic(n, line, 1, j), _cubic(n, line, 2, j),
+        _cubic(n, line, 3, j), _cubic(n, line, 4, j),
+    )  # fmt: skip
+
+
+def _listed_place(table: Any, line: Any, j: Any) -> Any:
+    p = table.of_cells
+    return p[line, 0, j], p[line, 1, j], p[line, 2, j], p[line, 3, j], p[line, 4, j]
+
+
+def _parallel(table: Any, i: Any) -> Any:
+    f = table.of_lines
+    return f[i, 0], f[i, 1], f[i, 2], f[i, 3], f[i, 4], f[i, 5], f[i, 6]
+
+
+def _place_on_meridian(table: Any, line: Any, j: Any) -> Any:
+    f = table.of_cells
+    of_lat = f[0, 0, j], f[0, 1, j], f[0, 2, j], f[0, 3, j], f[0, 4, j], f[0, 5, j], f[0, 6, j]
+    return geometry_from(of_lat, line)
+
+
+_READERS: dict[type, tuple[Any, Any]] = {
+    Parallels: (
+        _parallel,
+        lambda table, line, j: geometry_from(
+            line, (table.of_cells[0, 0, j], table.of_cells[0, 1, j])
+        ),
+    ),
+    Meridians: (lambda table, i: (table.of_lines[i, 0], table.of_lines[i, 1]), _place_on_meridian),
+    Lattice: (_lattice_line, _lattice_place),
+    Listed: (lambda table, i: np.uint64(table.first[i]), _listed_place),
+}
+inlined_by_type(line_of, lambda table, i: _READERS[table.instance_class][0])
+inlined_by_type(geometry_of, lambda table, line, j: _READERS[table.instance_class][1])
+
+
+@compiled
+def expanded(table: GeometryTable, lines: int, cells: int) -> Floats:
+    """The places of all cells, in the shape (5, lines, cells) but in the memory order of Listed."""
+    out = np.empty((lines, GEOMETRY_TERMS, cells))
+    for i in range(lines):
+        line = line_of(table, i)
+        for j in range(np.uint64(cells)):
+            for term, value in enumerate(geometry_of(table, line, j)):
+                out[i, term, j] = value
+    return out.transpose(1, 0, 2)
+
+
+@compiled
+def interpolate_along(nodes: Floats, first: Indices, weights: Floats) -> Floats:
+    """From a lattice (5, lines, nodes) to (lines, 5, cells), by four weights a cell."""
+    out = np.empty((nodes.shape[1], GEOMETRY_TERMS, first.size))
+    start = 0
+    for stop in range(1, first.size + 1):
+        if stop < first.size and first[stop] == first[start]:
+            continue
+        w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
+        for i in range(nodes.shape[1]):
+            for term in range(GEOMETRY_TERMS):
+                a, b, c, d = nodes[term, i, first[start] : first[start] + 4]
+                for j in range(np.uint64(start), np.uint64(stop)):
+                    first_two = multiply_add(w1[j], b, w0[j] * a)
+                    out[i, term, j] = multiply_add(w3[j], d, multiply_add(w2[j], c, first_two))
+        start = stop
+    return out

@@ -1,0 +1,77 @@
+"""From what blocks a target to its verdict or clearance, and from a skyline to a horizon."""
+
+from math import isnan, nan, sqrt
+
+import numpy as np
+
+from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._kernels.intrinsics import select
+from frischauf_grid._kernels.jit import compiled, inlined, subroutine
+from frischauf_grid._kernels.measures import DEGREES
+from frischauf_grid._kernels.trigonometry import arctangent
+from frischauf_grid._kernels.visibility.envelope import NOTHING, UpperEnvelope, read
+from frischauf_grid._kernels.visibility.perspective import FORWARD, Basis, S, T
+
+_OPEN = NOTHING / 2
+
+
+@inlined
+def clearance(t: float, s: float, forward: float, blocker: float) -> float:
+    """Degrees from the blocker up to the target; from the nadir if nothing blocks."""
+    return arctangent(*_legs(t, s, forward, blocker)) * DEGREES
+
+
+@inlined
+def _legs(t: float, s: float, forward: float, blocker: float) -> tuple[float, float]:
+    secant, is_open = sqrt(1 + t * t), blocker < _OPEN
+    rise = select(is_open, abs(forward), s - blocker) * secant
+    return rise, select(is_open, -s * forward, secant * secant + s * blocker)
+
+
+@subroutine
+def judge_line(
+    targets: Floats, start: int, stop: int, in_degrees: bool, spare: Floats, row: Floats
+) -> None:
+    """Replace the blockers of some targets by their clearances, or else by their verdicts."""
+    t, s, forward = targets[T], targets[S], targets[FORWARD]
+    cells = range(np.uint64(start), np.uint64(stop))
+    if not in_degrees:
+        for j in cells:
+            row[j] = nan if isnan(s[j]) else (1.0 if (s[j] >= row[j]) | (row[j] < _OPEN) else 0.0)
+        return
+    for j in cells:  # one long loop would wait on its own roots and quotients
+        spare[j], row[j] = _legs(t[j], s[j], forward[j], row[j])
+    for j in cells:
+        row[j] = select(isnan(s[j]), nan, arctangent(spare[j], row[j]) * DEGREES)
+
+
+@compiled
+def write_signs(clearances: Floats, out: np.ndarray) -> None:
+    """The verdicts of a block of clearances."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = nan if isnan(clearances[i, j]) else np.float32(clearances[i, j] >= 0)
+
+
+@compiled
+def read_horizon(envelope: UpperEnvelope, basis: Basis, azimuths: Floats) -> Floats:
+    """Shape (2, n): the slope and the edge's number at each azimuth in radians, or -inf and -1."""
+    horizon = np.empty((2, azimuths.size))
+    for k in range(azimuths.size):
+        east, north = np.sin(azimuths[k]), np.cos(azimuths[k])
+        side, forward = east * basis[0] + north * basis[1], east * basis[2] + north * basis[3]
+        horizon[0, k], horizon[1, k] = -np.inf, -1.0
+        if (
+            forward > 0
+            and 0 <= (side / forward - envelope.low) * envelope.bins_per_t <= envelope.lowest.size
+        ):
+            s, edge = read(envelope, side / forward)
+            if s > _OPEN:
+                horizon[0, k], horizon[1, k] = s * forward, edge
+    return horizon
+
+
+def higher_horizon(*horizons: Floats) -> Floats:
+    """At each azimuth, the highest of some results of `read_horizon`."""
+    stacked = np.stack(horizons)
+    return np.asarray(np.take_along_axis(stacked, stacked[:, :1].argmax(0)[None], 0)[0])

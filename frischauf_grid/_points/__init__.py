@@ -1,0 +1,1 @@
+"""Lists of points, from the files and tables that users have."""
