@@ -2,10 +2,13 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _LONGEST_QUOTE = 80
+_RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("recorded_warnings", default=())
 
 
 class FrischaufGridError(ValueError):
@@ -16,10 +19,29 @@ class FrischaufGridWarning(UserWarning):
     """Something was assumed, or looks wrong, but the work goes on."""
 
 
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """A list of the warnings of this block and of the threads that inherit its context.
+
+    They are raised as usual, but each only once.
+    """
+    messages: list[str] = []
+    token = _RECORDS.set((*_RECORDS.get(), messages))
+    try:
+        yield messages
+    finally:
+        _RECORDS.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
     import inspect  # slow to import, and `--help` never warns
 
+    lacking = [messages for messages in _RECORDS.get() if message not in messages]
+    for messages in lacking:
+        messages.append(message)
+    if len(lacking) < len(_RECORDS.get()):
+        return
     package = str(Path(__file__).parent.parent)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):

@@ -146,8 +146,8 @@ def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Georeference,
     for tile in tiles:
         if not _same_crs(tile.georeference.crs, first.georeference.crs):
             raise FrischaufGridError(
-                f"{first.file.label} is in {crs_label(first.georeference.crs)}, but {tile.file.label} "
-                f"in {crs_label(tile.georeference.crs)}, and tiles must share one CRS. {_REMEDY}"
+                f"{first.file.label} is in {crs_label(first.georeference.crs)}, "
+                f"but {tile.file.label} in {crs_label(tile.georeference.crs)}, and tiles must share one CRS. {_REMEDY}"
             )
         if not _is_even(tile.georeference):
             raise FrischaufGridError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -60,7 +61,11 @@ def in_threads(
     if workers <= 1:
         return [function(item) for item in listed]
     with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(function, listed))
+        futures = [pool.submit(copy_context().run, function, item) for item in listed]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def worker_count() -> int:

@@ -58,7 +58,7 @@ class SweepPlan:
         return block
 
     def in_viewpoint_window(self, values: Any, window: Window) -> Any:
-        """From an array over the plan's window to one over the viewpoint's, NaN where it has none."""
+        """An array over the plan's window as one over the viewpoint's, NaN where it has none."""
         rows = slice(*(end - self.window[0].start for end in (window[0].start, window[0].stop)))
         source = np.arange(window[1].start, window[1].stop) - self.window[1].start
         if period := self.frame.geometry.grid.period:

@@ -16,7 +16,7 @@ _AREA_SAMPLE_METRES = 3000.0
 
 
 class Grid:
-    """A georeference on its datum. Rows and columns may be fractions, and may lie outside the grid."""
+    """A georeference on its datum. Rows and columns may be fractions, or lie outside the grid."""
 
     def __init__(self, georeference: Georeference) -> None:
         self.georeference = georeference
