@@ -35,8 +35,6 @@ class Dem:
             return
         read = partial(_window, self._stored)
         self._decoder = Decoder(encoding, read, self.georeference.shape, "The DEM")
-        if stored.chunks is None and stored._in_memory:
-            self._decoder.survey_cells = stored.size
 
     def heights(self, rows: slice, cols: slice) -> Any:
         """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""

@@ -1,13 +1,15 @@
 """Tiles at their places on one grid, as an array that reads the windows it is asked for."""
 
+from copy import copy
 from itertools import compress
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from frischauf_grid._dem.decoding import Decoder
+from frischauf_grid._dem.voids import VoidFilling, fill_narrow_voids
 
 
 class Placement(NamedTuple):
@@ -34,32 +36,54 @@ class Mosaic:
 
     ndim = 2
 
-    def __init__(self, placements: list[Placement], shape: tuple[int, int], dtype: Any) -> None:
+    def __init__(
+        self,
+        placements: list[Placement],
+        shape: tuple[int, int],
+        dtype: DTypeLike,
+        filling: VoidFilling | None = None,
+    ) -> None:
         self.placements = placements
         self.shape = shape
-        self.dtype = dtype
+        self.dtype = np.dtype(dtype)
+        self.filling = filling or VoidFilling()
+        self._array_name: str | None = None
         boxes = np.array([(p.row, p.col, *p.decoder.shape) for p in placements], int).reshape(-1, 4)
         self._starts, self._stops = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
 
     def lazy(self, chunks: Any, name: str) -> da.Array:
         """As a dask array whose tasks read the files themselves."""
-        return da.from_array(self, chunks, name=name, meta=np.empty((0, 0), self.dtype))
+        source = copy(self)
+        source._array_name = name
+        return da.from_array(source, chunks, name=name, meta=np.empty((0, 0), self.dtype))
 
     @staticmethod
     def behind(array: da.Array) -> "Mosaic | None":
-        """The mosaic of an array that is just as `lazy` made it."""
-        key = f"original-{array.name}"
-        source = array.dask.layers.get(key, {}).get(key)
-        return source if isinstance(source, Mosaic) else None
+        """The mosaic of an array that is just as `lazy` made it, to read windows without dask."""
+        layers = array.dask.layers
+        # Such a graph has a layer of reads, and one that holds what they read from.
+        for name, layer in layers.items() if len(layers) == 2 else ():
+            if name != array.name and len(layer) == 1:
+                (source,) = layer.values()
+                if isinstance(source, Mosaic) and source._array_name == array.name:
+                    return source
+        return None
+
+    def filled(self, filling: VoidFilling) -> "Mosaic":
+        """The same tiles, with voids filled as they are read."""
+        return Mosaic(self.placements, self.shape, self.dtype, filling)
 
     def cropped(self, rows: slice, cols: slice) -> "Mosaic":
-        """A window, which knows only the tiles that reach into it."""
-        touched = (self._starts < (rows.stop, cols.stop)) & (self._stops > (rows.start, cols.start))
+        """A window, which knows only the tiles that its heights come from."""
+        start, stop = np.array([(rows.start, cols.start), (rows.stop, cols.stop)])
+        margin = self.filling.margin
+        touched = (self._starts < stop + margin) & (self._stops > start - margin)
         moved = [
             each._replace(row=each.row - rows.start, col=each.col - cols.start)
             for each in compress(self.placements, touched.all(axis=1))
         ]
-        return Mosaic(moved, (rows.stop - rows.start, cols.stop - cols.start), self.dtype)
+        shape = rows.stop - rows.start, cols.stop - cols.start
+        return Mosaic(moved, shape, self.dtype, self.filling)
 
     def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
         # dask folds a later indexing into the read, so any of numpy's may arrive here.
@@ -76,7 +100,18 @@ class Mosaic:
             picks.append(slice(None, None, index.step) if is_slice else cells - spans[-1][0])
         return np.asarray(self._window(*np.array(spans).T)[tuple(picks)], order="C")
 
-    def _window(self, start: NDArray[Any], stop: NDArray[Any]) -> NDArray[Any]:
+    def _window(self, start: NDArray[np.intp], stop: NDArray[np.intp]) -> NDArray[np.floating]:
+        """The heights from one corner (row, column) to another, with voids filled."""
+        window, filling = self._from_tiles(start, stop), self.filling
+        if filling.width and np.isnan(window).any():
+            # With the margin, a void is filled alike in every window that holds it.
+            margin = filling.margin
+            wider = self._from_tiles(start - margin, stop + margin).copy()
+            fill_narrow_voids(wider, filling.width)
+            window = wider[margin:-margin, margin:-margin]
+        return window if filling.sea_level is None else np.fmax(window, filling.sea_level)
+
+    def _from_tiles(self, start: NDArray[np.intp], stop: NDArray[np.intp]) -> NDArray[np.floating]:
         starts, stops = np.maximum(self._starts, start), np.minimum(self._stops, stop)
         touched = np.flatnonzero((starts < stops).all(axis=1))
         if touched.size == 1 and (stops - starts == stop - start)[touched].all():

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,14 @@ import numpy as np
 import rioxarray  # noqa: F401 (gives the result its `.rio`)
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.errors import FrischaufGridError, quote, recorded_warnings, warn
 from frischauf_grid._base.quantities import parse_number
 from frischauf_grid._dem.decoding import SURVEY_CELLS
 from frischauf_grid._dem.dem import DECODED
 from frischauf_grid._dem.formats.gdal import raster_files
 from frischauf_grid._dem.grid.bounds import extent_of, parse_bounds
 from frischauf_grid._dem.grid.coords import coords_of
-from frischauf_grid._dem.grid.crs import GRID_MAPPING, crs_label, parse_crs
+from frischauf_grid._dem.grid.crs import GRID_MAPPING, CrsLike, crs_label, parse_crs
 from frischauf_grid._dem.joining import Joined, join
 from frischauf_grid._dem.mosaic import Mosaic
 from frischauf_grid._dem.sources.cache import CACHE_BYTES, CHUNK, Slabs, new_key
@@ -26,52 +27,106 @@ from frischauf_grid._dem.sources.discovery import find_files, source_label
 from frischauf_grid._dem.sources.files import damaged
 from frischauf_grid._dem.tiles import Options, open_tiles
 from frischauf_grid._dem.units import parse_unit
+from frischauf_grid._dem.voids import VoidFilling, parse_fill_voids, parse_sea_level
+
+Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Chunks = int | str | Sequence[int | Sequence[int]] | Mapping[str, int] | None
 
 
 def open_dem(
-    source: Any,
+    source: Source,
     *,
     variable: str | int | None = None,
-    crs: Any = None,
+    crs: CrsLike | None = None,
     units: str | None = None,
-    nodata: Any = None,
-    bounds: Any = None,
-    chunks: Any = None,
+    nodata: float | Sequence[float] | None = None,
+    bounds: Sequence[float] | str | None = None,
+    chunks: Chunks = None,
+    sea_level: float | str | None = None,
+    fill_voids: int = 0,
 ) -> xr.DataArray:
-    """Open a DEM as a lazy 2-D array in metres, with voids as NaN and a CRS that rioxarray reads.
+    """Open a digital elevation model as one lazy grid of metres.
 
-    Args:
-        source: A path, folder, pattern or http(s) URL, a list of them, or "sample:alps" or
-            "sample:jacksboro". Tiles become one grid.
-        variable: The variable, band (by name, or by number from 1) or column with the heights.
-        crs: Anything that pyproj takes for a CRS. It replaces the file's own.
-        units: The unit of the heights, such as "ft". It replaces the file's own.
-        nodata: A stored value, or several, that mark voids besides those the file names.
-        bounds: (west, south, east, north) in the DEM's CRS; the cells whose centres lie within
-            are kept. On a projected DEM, numbers that miss it are tried as WGS 84 degrees.
-        chunks: Cells along a chunk's side, or anything else that dask takes; by default 1024.
+    Parameters
+    ----------
+    source : str, path or list of them
+        A file, folder, pattern or http(s) URL, or ``"sample:alps"`` or ``"sample:jacksboro"``.
+        Tiles become one grid.
+    variable : str or int, optional
+        The variable, band (by name, or by number from 1) or column that holds the heights.
+    crs : str, int or CRS, optional
+        Anything that pyproj takes for a CRS. It replaces the file's own; nothing is reprojected.
+    units : str, optional
+        The unit of the heights, such as ``"ft"``. It replaces the file's own.
+    nodata : float or list of float, optional
+        Stored values that mark voids, besides those that the file names.
+    bounds : (west, south, east, north), optional
+        In the units of the DEM's CRS. The cells whose centres lie within are kept. On a projected
+        DEM, numbers that miss it are tried as WGS 84 degrees.
+    chunks : int, pair of int or dict, optional
+        Cells along a side of a dask chunk, by default 1024. They never change a value.
+    sea_level : float or str, optional
+        Metres, or a length with its unit. Voids, gaps between tiles and lower ground get this
+        height, so that sights pass over the water and not through it.
+    fill_voids : int, default 0
+        Holes and seams up to this many cells wide are interpolated, before `sea_level` applies.
+
+    Returns
+    -------
+    xarray.DataArray
+        Heights in metres, backed by dask, with voids as NaN and a CRS that rioxarray reads.
+        ``attrs["warnings"]`` holds the warnings of the opening, one a line, if there were any.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:alps", bounds=(6, 43, 11, 48))
+    >>> dem.shape
+    (61, 61)
+    >>> bool(dem.min() < 0)
+    True
+    >>> float(fg.open_dem("sample:alps", sea_level=0).min())
+    0.0
     """
-    joined = open_grid(
-        source, variable=variable, crs=crs, units=units, nodata=nodata, bounds=bounds
-    )
+    with recorded_warnings() as warnings:
+        joined = open_grid(
+            source,
+            variable=variable,
+            crs=crs,
+            units=units,
+            nodata=nodata,
+            bounds=bounds,
+            sea_level=sea_level,
+            fill_voids=fill_voids,
+        )
     georeference, mosaic = joined.georeference, joined.mosaic
     values = mosaic.lazy(_chunks(chunks, joined), f"dem-{new_key()}")
-    attrs = {"long_name": "elevation", "units": "m", "source": source_label(source)}
+    facts = {
+        "long_name": "elevation",
+        "units": "m",
+        "source": source_label(source),
+        "sea_level": mosaic.filling.sea_level,
+        "fill_voids": mosaic.filling.width or None,
+        "warnings": "\n".join(warnings) or None,
+    }
+    attrs = {name: value for name, value in facts.items() if value is not None}
     dem = xr.DataArray(values, coords_of(georeference), georeference.dims, "elevation", attrs)
     dem.encoding = {DECODED: True, "grid_mapping": GRID_MAPPING}
     return dem
 
 
 def open_grid(
-    source: Any,
+    source: Source,
     *,
     variable: str | int | None = None,
-    crs: Any = None,
+    crs: CrsLike | None = None,
     units: str | None = None,
-    nodata: Any = None,
-    bounds: Any = None,
+    nodata: float | Sequence[float] | None = None,
+    bounds: Sequence[float] | str | None = None,
+    sea_level: float | str | None = None,
+    fill_voids: int = 0,
 ) -> Joined:
     """The tiles of a source on one grid, with the options of `open_dem`."""
+    filling = VoidFilling(parse_fill_voids(fill_voids), parse_sea_level(sea_level))
     if units is not None:
         parse_unit(units)
     options = Options(
@@ -91,7 +146,7 @@ def open_grid(
             warn(f"{damaged(tile.file, tile.stored.damage)} Work that reaches it will fail.")
     if len(tiles) == 1 and tiles[0].stored.is_local:
         _try_out(joined.mosaic, tiles[0].decoder.encoding.voids)
-    return joined
+    return joined._replace(mosaic=joined.mosaic.filled(filling))
 
 
 def source_files(source: Any) -> list[str]:

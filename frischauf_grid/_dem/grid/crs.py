@@ -9,6 +9,8 @@ import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
 
+# What users give as a CRS: a code, WKT or a PROJ string, or pyproj's or rasterio's object.
+CrsLike = str | int | pyproj.CRS | Mapping[str, Any]
 GRID_MAPPING = "spatial_ref"
 _WKT_KEYS = ("crs_wkt", "spatial_ref")
 _OTHER_KEYS = ("crs", "esri_pe_string", "epsg_code", "epsg", "proj4", "proj4text", "proj4_params")
