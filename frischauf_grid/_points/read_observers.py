@@ -1,7 +1,8 @@
 """A file of points becomes observers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._base.quantities import parse_number
 from frischauf_grid._base.text_files import read_text, refuse
 from frischauf_grid._geodesy.datum import datum_of
-from frischauf_grid._geodesy.observer import EYE_HEIGHT, Observer
+from frischauf_grid._geodesy.observer import EYE_HEIGHT, Observer, as_observer
 from frischauf_grid._points.cells import keys_of
 from frischauf_grid._points.csv_table import read_table
 from frischauf_grid._points.features import read_geojson, read_gpx
@@ -21,7 +22,7 @@ from frischauf_grid._points.headings import (
     looks_like_height,
     role_of,
 )
-from frischauf_grid._points.points import check_count, make_observer
+from frischauf_grid._points.points import MOST_OBSERVERS, check_count, make_observer
 from frischauf_grid._points.records import Records
 
 _LARGEST_FILE = 50_000_000
@@ -54,6 +55,23 @@ def read_observers(
         Path(path), crs=crs, height=height, snap=snap, columns=columns, encoding=encoding
     )
     return [observer for observer, _ in located]
+
+
+def as_observers(value: object, what: str, *, height: float | None = None) -> list[Observer]:
+    """An argument that lists points: Observers, a DataFrame, a GeoDataFrame or a file's path.
+
+    `height` is for the rows of a table or a file that have none. The list may be empty.
+    """
+    if isinstance(value, str | PathLike):
+        return read_observers(value, height=height)
+    if not isinstance(value, Iterable):
+        raise FrischaufGridError(
+            f"{what} {quote(value)} must be a list of Observers, a DataFrame, a GeoDataFrame or "
+            "the path of a file of points."
+        )
+    observers = list(islice(value, MOST_OBSERVERS + 1))
+    check_count(len(observers), what)
+    return [as_observer(each, f"in {what},") for each in observers]
 
 
 def read_located(
