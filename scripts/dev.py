@@ -1,11 +1,13 @@
-"""Set up .venv if need be, then run the demo or the tests. Needs only Python 3.11 or later.
+"""Set up .venv if need be, then run the demo, the tests or Sphinx. Needs Python 3.11 or later.
 
 python scripts/dev.py demo [DIRECTORY]
 python scripts/dev.py test [PYTEST ARGUMENTS]
+python scripts/dev.py docs [SPHINX ARGUMENTS]
 """
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +17,8 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 CONSTRAINTS = ROOT / "scripts/constraints.txt"
 STAMP = VENV / "frischauf-grid.stamp"
+SITE = ROOT / "build/docs"
+REFERENCE_PAGES = ROOT / "docs/generated"
 OLDEST_PYTHON = (3, 11)
 COMMANDS = {
     "demo": ["frischauf_grid", "demo"],
@@ -26,6 +30,7 @@ COMMANDS = {
         "--dist=worksteal",
         "--timeout-method=thread",
     ],
+    "docs": ["sphinx", "--fail-on-warning", "--quiet", str(ROOT / "docs"), str(SITE)],
 }
 
 
@@ -58,6 +63,16 @@ def require(*command: str) -> None:
         sys.exit(f"The set-up failed at: {' '.join(command)}\nMend the cause above, and run again.")
 
 
+def build_site(command: "list[str]") -> int:
+    """Run Sphinx from nothing: it repeats no warning of a page that it has read before."""
+    for folder in (SITE, REFERENCE_PAGES):
+        shutil.rmtree(folder, ignore_errors=True)
+    status = subprocess.call(command)
+    if status == 0:
+        print(f"Open {SITE / 'index.html'}")
+    return status
+
+
 def main(arguments: "list[str]") -> int:  # quoted, so that an old Python gets as far as the message
     if not arguments or arguments[0] not in COMMANDS:
         print(__doc__)
@@ -69,6 +84,8 @@ def main(arguments: "list[str]") -> int:  # quoted, so that an old Python gets a
     # Without cached bytecode, each process that the tests start would compile its imports anew.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [str(PYTHON), "-m", *COMMANDS[name], *rest]
+    if name == "docs":
+        return build_site(command)
     return subprocess.call(command, cwd=ROOT if name == "test" else None)
 
 
