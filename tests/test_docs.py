@@ -13,7 +13,8 @@ from frischauf_grid._cli import main
 from frischauf_grid._config.loading import load_studies
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
     r"^(?P<left_out> *<!-- not run -->\s*\n)? *```(?P<language>\w*)\n(?P<code>.*?)^ *```$",
     re.MULTILINE | re.DOTALL,
@@ -109,3 +110,11 @@ def test_links_and_images_exist(page):
         if not path.exists() or (anchor and unquote(anchor) not in anchors(path))
     ]
     assert broken == []
+
+
+def test_the_readme_leads_to_every_page():
+    linked = {path for path, _ in local_links(README)}
+    assert {page.name for page in PAGES if page.resolve() not in linked} == {
+        "README.md",
+        "index.md",
+    }
