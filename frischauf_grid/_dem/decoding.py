@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._dem.plausibility import HeightCheck, extremes
 from frischauf_grid._dem.units import height_unit
 
 # What producers write for a void without saying so.
@@ -18,7 +20,6 @@ _VOID_TAGS = ("_FillValue", "missing_value", "nodata", "nodatavals")
 _HUGE = 1e9  # ±3.4e38, ±2³¹, netCDF's 9.97e36, Ferret's −1e34, infinity
 _GREATEST_RELIEF = 25_000.0  # metres; Olympus Mons is lower
 SURVEY_CELLS = 2048 * 2048
-_SCAN_CELLS = 2**16  # stays in the processor's cache between the minimum and the maximum
 
 Reader = Callable[[slice, slice], NDArray[Any]]
 
@@ -36,6 +37,7 @@ class Encoding:
     suspects: tuple[float, ...]  # the usual voids, as they would appear in this array
     unsigned: bool  # NetCDF-3 has only signed types, and a tag to say otherwise
     slack: float  # how near to a suspect a value comes once xarray has unpacked it
+    applied_radius: float = 0.0  # an offset that xarray has added, if it made radii of heights
 
 
 def encoding_of(array: xr.DataArray, nodata: tuple[float, ...] = ()) -> Encoding:
@@ -79,6 +81,7 @@ def encoding_of(array: xr.DataArray, nodata: tuple[float, ...] = ()) -> Encoding
         suspects,
         unsigned,
         slack,
+        applied_offset if abs(applied_offset * scale) > _GREATEST_RELIEF else 0.0,
     )
 
 
@@ -87,38 +90,58 @@ class Decoder:
     """Decodes windows of one grid.
 
     Whether a suspect value is a void is judged once, when the first is met, on a fixed sample of
-    the whole grid. So clean terrain costs no extra read, and chunks cannot sway the verdict.
+    the whole grid. So clean terrain costs no extra read, and one verdict holds for all chunks.
     """
 
     encoding: Encoding
     read: Reader
     shape: tuple[int, int]
     label: str
-    survey_cells: int = SURVEY_CELLS
+    check: HeightCheck | None = None
     untagged: dict[float, str] = field(default_factory=dict)  # each void met, and how many
+    holds_radii: bool | None = None  # judged like a void, at the first height that cannot be
     _is_void: dict[float, bool] = field(default_factory=dict)
 
-    def __call__(self, stored: NDArray[Any]) -> NDArray[Any]:
+    def __call__(self, stored: NDArray[Any]) -> NDArray[np.floating]:
         """Metres, from a window that may be masked. The window itself is never changed."""
+        metres, low, high = self._metres(stored)
+        if self.check is None or self.check.allows(low, high):
+            return metres
+        low, high = extremes(metres)  # now without the voids
+        if self.check.allows(low, high):
+            return metres
+        if self.holds_radii is None:
+            self.holds_radii = self.check.are_radii(self._sample_in_metres, low, high)
+        if self.holds_radii:
+            return metres - self.check.radius
+        self.check.warn_of_range(low, high)
+        return metres
+
+    def _metres(self, stored: NDArray[Any]) -> tuple[NDArray[np.floating], float, float]:
+        """The window decoded, and a range that holds its heights."""
         stored = self._as_meant(stored)
         encoding, values = self.encoding, np.ma.getdata(stored)
-        void = self._voids(stored)
+        low, high = extremes(values)
+        void = self._voids(stored, low, high)
         if void is None and encoding.scale == 1 and encoding.offset == 0:
-            return values.astype(encoding.dtype, copy=False)
+            return values.astype(encoding.dtype, copy=False), low, high
         metres = values.astype(encoding.dtype)
         if void is not None:
             metres[void] = np.nan
         if encoding.scale != 1 or encoding.offset != 0:
             metres *= encoding.scale
             metres += encoding.offset
-        return metres
+        low, high = sorted(end * encoding.scale + encoding.offset for end in (low, high))
+        return metres, low, high
+
+    def _sample_in_metres(self) -> Iterator[NDArray[np.floating]]:
+        return (self._metres(stored)[0] for stored in self._sample())
 
     def _as_meant(self, stored: NDArray[Any]) -> NDArray[Any]:
         return stored.astype(f"u{stored.itemsize}") if self.encoding.unsigned else stored
 
-    def _voids(self, stored: NDArray[Any]) -> NDArray[np.bool_] | None:
+    def _voids(self, stored: NDArray[Any], low: float, high: float) -> NDArray[np.bool_] | None:
         values = np.ma.getdata(stored)
-        low, high = _extremes(values)
         void = self._tagged(stored, low, high)
         suspects = [s for s in self.encoding.suspects if low - 1 <= s <= high + 1]
         if max(-low, high) >= _HUGE:
@@ -127,7 +150,7 @@ class Decoder:
             hits = self._matches(values, suspect)
             if void is not None:
                 hits &= ~void
-            if hits.any() and self._judge(suspect, values, hits):
+            if hits.any() and self._judge(suspect, stored, hits):
                 void = hits if void is None else void | hits
         return void
 
@@ -150,23 +173,28 @@ class Decoder:
         """A suspect is a height only if terrain comes near it and it is not strangely common."""
         if suspect in self._is_void:
             return self._is_void[suspect]
-        whole = math.prod(self.shape) <= self.survey_cells
-        impossible = abs(suspect * self.encoding.scale + self.encoding.offset) > _GREATEST_RELIEF
+        whole = math.prod(self.shape) <= SURVEY_CELLS
+        # An offset beyond any relief is a body's radius, which makes radii of the heights.
+        offset = self.encoding.offset if abs(self.encoding.offset) < _GREATEST_RELIEF else 0.0
+        height = suspect - self.encoding.applied_radius
+        impossible = abs(height * self.encoding.scale + offset) > _GREATEST_RELIEF
+        # A sample can miss the one basin that is so deep, but the window at hand lies in it.
+        sample = self._sample() if whole else () if impossible else chain(self._sample(), [window])
         count = cells = halfway = near = 0
-        for stored in map(self._as_meant, self._sample()) if whole or not impossible else ():
-            tagged = self._tagged(stored, *_extremes(np.ma.getdata(stored)))
+        for stored in map(self._as_meant, sample):
+            tagged = self._tagged(stored, *extremes(np.ma.getdata(stored)))
             values = np.ravel(np.ma.getdata(stored) if tagged is None else stored[~tagged])
             count += int(self._matches(values, suspect).sum())
             cells += values.size
             for other in (*self.encoding.suspects, _HUGE):
                 values = values[~self._matches(values, other)]
-            share = values / np.float64(suspect or 1)
+            share = (values - self.encoding.applied_radius) / np.float64(height or 1)
             halfway += int((share > 0.5).sum())
             near += int((share > 0.8).sum())
         is_void = impossible or halfway == 0 or count > max(10 * near, cells // 1000, 1)
         if is_void:
-            value = float(window[hits][0])
-            amount = f"{count:,}" if whole else f"at least {max(count, int(hits.sum())):,}"
+            value = float(np.ma.getdata(window)[hits][0])
+            amount = f"{count:,}" if whole else f"at least {int(hits.sum()):,}"
             self.untagged[value] = amount
             warn(
                 f"{self.label} holds the value {value:g} in {amount} of its cells, without a "
@@ -178,7 +206,7 @@ class Decoder:
     def _sample(self) -> Iterator[NDArray[Any]]:
         """All of a small grid; of a large one, windows spread evenly over it."""
         rows, cols = self.shape
-        if rows * cols <= self.survey_cells:
+        if rows * cols <= SURVEY_CELLS:
             step = max(SURVEY_CELLS // cols, 1)
             for row in range(0, rows, step):
                 yield self.read(slice(row, min(row + step, rows)), slice(0, cols))
@@ -187,19 +215,6 @@ class Decoder:
         for row in np.unique(np.linspace(0, rows - height, 6).astype(int)).tolist():
             for col in np.unique(np.linspace(0, cols - width, 6).astype(int)).tolist():
                 yield self.read(slice(row, row + height), slice(col, col + width))
-
-
-def _extremes(values: NDArray[Any]) -> tuple[float, float]:
-    """The least and the greatest value, NaN aside."""
-    low, high = math.inf, -math.inf
-    if values.size:
-        values = values.T if values.flags.f_contiguous else values
-        step = max(_SCAN_CELLS // values.shape[1], 1)
-        for row in range(0, len(values), step):
-            part = values[row : row + step]
-            low = min(low, float(np.fmin.reduce(part, axis=None)))
-            high = max(high, float(np.fmax.reduce(part, axis=None)))
-    return low, high
 
 
 def _packing(attrs: dict[Any, Any]) -> tuple[float, float]:

@@ -7,11 +7,14 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 from frischauf_grid._dem.decoding import Decoder, encoding_of
 from frischauf_grid._dem.grid.axes import georeference_of, squeezed
+from frischauf_grid._dem.height_system import height_system_of
 from frischauf_grid._dem.mosaic import Mosaic
+from frischauf_grid._dem.plausibility import HeightCheck
 
 __all__ = ["DECODED", "Dem", "georeference_of"]
 
@@ -20,11 +23,12 @@ DECODED = "frischauf_decoded"
 
 
 class Dem:
-    """An array with its georeference, and its heights in metres with voids as NaN."""
+    """An array with its georeference and height system, and its metres with voids as NaN."""
 
     def __init__(self, array: xr.DataArray) -> None:
         self.array = squeezed(array)
         self.georeference = georeference_of(self.array)
+        self.height_system = height_system_of(self.array)
         encoding = encoding_of(self.array)
         stored = self.array.variable.transpose(*self.georeference.dims)
         self._decoder: Decoder | None = None
@@ -34,7 +38,8 @@ class Dem:
         if self.array.encoding.get(DECODED) and is_plain and not encoding.voids:
             return
         read = partial(_window, self._stored)
-        self._decoder = Decoder(encoding, read, self.georeference.shape, "The DEM")
+        check = HeightCheck.of(self.georeference.crs)
+        self._decoder = Decoder(encoding, read, self.georeference.shape, "The DEM", check)
 
     def heights(self, rows: slice, cols: slice) -> Any:
         """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""
@@ -45,7 +50,7 @@ class Dem:
         if self._decoder is None:
             return lazy
         # As a key of its own, the decoder travels to a worker once and not with every chunk.
-        name = f"decoder-{dask.base.tokenize(self._stored.name, repr(self._decoder.encoding))}"
+        name = f"decoder-{tokenize(self._stored.name, repr(self._decoder.encoding))}"
         decoder = dask.delayed(partial(self._decoder), name=name, traverse=False)
         meta = np.empty((0, 0), self._decoder.encoding.dtype)
         return da.map_blocks(_decode, lazy, decoder, dtype=meta.dtype, meta=meta)
@@ -62,7 +67,7 @@ def _lazy_window(stored: da.Array, rows: slice, cols: slice) -> da.Array:
         for sizes, span in zip(stored.chunks, spans, strict=True)
     )
     window = mosaic.cropped(*(slice(span.start, span.stop) for span in spans))
-    return window.lazy(chunks, f"dem-{dask.base.tokenize(stored.name, repr(spans))}")
+    return window.lazy(chunks, f"dem-{tokenize(stored.name, repr(spans))}")
 
 
 def _window(stored: Any, rows: slice, cols: slice) -> NDArray[Any]:

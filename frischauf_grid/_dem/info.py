@@ -8,21 +8,22 @@ import numpy as np
 
 from frischauf_grid._dem.grid.axes import step_of
 from frischauf_grid._dem.grid.bounds import extent_of
-from frischauf_grid._dem.grid.crs import crs_label, parse_crs, stated_crs
+from frischauf_grid._dem.grid.crs import crs_label, stated_crs
 from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._dem.height_system import ELLIPSOIDAL
 from frischauf_grid._dem.joining import Joined
 from frischauf_grid._dem.mosaic import Mosaic
-from frischauf_grid._dem.open_dem import open_grid
+from frischauf_grid._dem.open_dem import Chunks, Source, height_systems, open_grid
 from frischauf_grid._dem.sources.cache import CHUNK
 from frischauf_grid._dem.sources.discovery import source_label
 from frischauf_grid._dem.tiles import Tile
-from frischauf_grid._dem.units import vertical_axis
+from frischauf_grid._geodesy.arrays import Floats
 
 MAX_WINDOWS = 256  # read for the range and the voids, of CHUNK² cells each
 MAX_REMOTE_WINDOWS = 9
 
 
-def describe_dem(source: Any, *, chunks: Any = None, **options: Any) -> list[tuple[str, str]]:
+def describe_dem(source: Source, *, chunks: Chunks = None, **options: Any) -> list[tuple[str, str]]:
     """Rows of (label, text). The options are those of `open_dem`; chunks change nothing."""
     joined = open_grid(source, **options)
     georeference, tiles = joined.georeference, joined.tiles
@@ -46,7 +47,7 @@ def describe_dem(source: Any, *, chunks: Any = None, **options: Any) -> list[tup
         *_extent(grid),
         ("Cell size", _cell_size(grid)),
         ("Height unit", _listed(map(_unit, tiles)) + given["units"]),
-        ("Height system", _listed(_height_system(tile, options) for tile in tiles)),
+        ("Height system", _listed(map(_height_system, height_systems(joined, options.get("crs"))))),
         ("Range", heights),
         ("Voids", voids),
         *(("Assumed", text) for text in _assumptions(joined, options) or ["nothing"]),
@@ -63,24 +64,32 @@ def _extent(grid: Grid) -> list[tuple[str, str]]:
     lattice = np.meshgrid(
         *(np.linspace(0, size - 1, 65).astype(int) for size in georeference.shape)
     )
-    lat, lon = grid.lat_lon(*lattice)
-    rows = []
-    if not datum.is_geographic:
-        unit = georeference.crs.axis_info[0].unit_name
-        x, y = f"{box.west:.10g} to {box.east:.10g}", f"{box.south:.10g} to {box.north:.10g}"
-        rows.append(("Extent", f"x {x}, y {y} ({unit}, cell centres)"))
-        if np.isnan(lat).all():
-            return [*rows, ("In degrees", "off the globe: check the crs")]
-        lon = min(lon, lon % 360, key=lambda each: round(np.nanmax(each) - np.nanmin(each), 6))
-        for pole in (-90.0, 90.0):
-            x_pole, y_pole = datum.from_degrees(pole, 0.0)
-            if box.holds_x(x_pole, None) and box.holds_y(y_pole):
-                lat, lon = np.append(lat, pole), np.array([-180, 180])
-    text = ", ".join(
+    own_lat, own_lon = grid.lat_lon(*lattice)
+    lat, lon = datum.to_wgs84(own_lat, own_lon)
+    lon = own_lon + (lon - own_lon + 180) % 360 - 180  # in the DEM's own range of longitudes
+    system = "WGS 84" if datum.is_earth else datum.ellipsoid.name
+    if datum.is_geographic:
+        is_shifted = not np.allclose([lat, lon], [own_lat, own_lon], rtol=0, atol=1e-9)
+        own = "Extent", f"{_degrees(own_lat, own_lon)} (cell centres)"
+        return [own, ("In degrees", f"{_degrees(lat, lon)} ({system})")] if is_shifted else [own]
+    unit = georeference.crs.axis_info[0].unit_name
+    x, y = f"{box.west:.10g} to {box.east:.10g}", f"{box.south:.10g} to {box.north:.10g}"
+    own = "Extent", f"x {x}, y {y} ({unit}, cell centres)"
+    if np.isnan(lat).all():
+        return [own, ("In degrees", "off the globe: check the crs")]
+    lon = min(lon, lon % 360, key=lambda each: round(np.nanmax(each) - np.nanmin(each), 6))
+    for pole in (-90.0, 90.0):
+        x_pole, y_pole = datum.from_degrees(pole, 0.0)
+        if box.holds_x(x_pole, None) and box.holds_y(y_pole):
+            lat, lon = np.append(lat, pole), np.array([-180, 180])
+    return [own, ("In degrees", f"{_degrees(lat, lon)} ({system})")]
+
+
+def _degrees(lat: Floats, lon: Floats) -> str:
+    return ", ".join(
         f"{name} {np.nanmin(values):.7g}° to {np.nanmax(values):.7g}°"
         for name, values in (("latitude", lat), ("longitude", lon))
     )
-    return [*rows, ("In degrees", text)] if rows else [("Extent", f"{text} (cell centres)")]
 
 
 def _cell_size(grid: Grid) -> str:
@@ -121,12 +130,10 @@ def _unit(tile: Tile) -> str:
     return text
 
 
-def _height_system(tile: Tile, options: dict[str, Any]) -> str:
-    given = None if options.get("crs") is None else parse_crs(options["crs"])
-    for crs in (given, stated_crs(tile.stored.header)):
-        if crs is not None and vertical_axis(crs):
-            return crs.sub_crs_list[-1].name if crs.is_compound else "above the ellipsoid"
-    return "not named"
+def _height_system(name: str | None) -> str:
+    if name == ELLIPSOIDAL:
+        return "ellipsoidal: above the ellipsoid, so no geoid is added"
+    return name or "not named; most DEMs hold heights above sea level"
 
 
 def _statistics(mosaic: Mosaic, most_windows: int) -> tuple[str, str]:
@@ -156,6 +163,8 @@ def _assumptions(joined: Joined, options: dict[str, Any]) -> list[str]:
             notes.append("heights in metres, since no unit is named")
         if encoding.scale < 0:
             notes.append("the values are depths, since they are marked as positive down")
+        if tile.decoder.holds_radii:
+            notes.append("the values are radii, so the radius of the sphere is taken off")
         notes += [
             f"{value:g} is a void, though not tagged as one ({amount} cells of {tile.file.label})"
             for value, amount in tile.decoder.untagged.items()

@@ -14,14 +14,16 @@ import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, recorded_warnings, warn
 from frischauf_grid._base.quantities import parse_number
-from frischauf_grid._dem.decoding import SURVEY_CELLS
+from frischauf_grid._dem.decoding import SURVEY_CELLS, Decoder
 from frischauf_grid._dem.dem import DECODED
 from frischauf_grid._dem.formats.gdal import raster_files
 from frischauf_grid._dem.grid.bounds import extent_of, parse_bounds
 from frischauf_grid._dem.grid.coords import coords_of
 from frischauf_grid._dem.grid.crs import GRID_MAPPING, CrsLike, crs_label, parse_crs
+from frischauf_grid._dem.height_system import common_height_system, height_system_of
 from frischauf_grid._dem.joining import Joined, join
 from frischauf_grid._dem.mosaic import Mosaic
+from frischauf_grid._dem.plausibility import HeightCheck, extremes
 from frischauf_grid._dem.sources.cache import CACHE_BYTES, CHUNK, Slabs, new_key
 from frischauf_grid._dem.sources.discovery import find_files, source_label
 from frischauf_grid._dem.sources.files import damaged
@@ -29,6 +31,7 @@ from frischauf_grid._dem.tiles import Options, open_tiles
 from frischauf_grid._dem.units import parse_unit
 from frischauf_grid._dem.voids import VoidFilling, parse_fill_voids, parse_sea_level
 
+_TRIAL_SIDE = 256  # cells
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Chunks = int | str | Sequence[int | Sequence[int]] | Mapping[str, int] | None
 
@@ -75,6 +78,7 @@ def open_dem(
     -------
     xarray.DataArray
         Heights in metres, backed by dask, with voids as NaN and a CRS that rioxarray reads.
+        ``attrs["height_system"]`` is ``"ellipsoidal"`` or the vertical CRS, if one is named.
         ``attrs["warnings"]`` holds the warnings of the opening, one a line, if there were any.
 
     Examples
@@ -98,12 +102,14 @@ def open_dem(
             sea_level=sea_level,
             fill_voids=fill_voids,
         )
+        height_system = common_height_system(height_systems(joined, crs))
     georeference, mosaic = joined.georeference, joined.mosaic
     values = mosaic.lazy(_chunks(chunks, joined), f"dem-{new_key()}")
     facts = {
         "long_name": "elevation",
         "units": "m",
         "source": source_label(source),
+        "height_system": height_system,
         "sea_level": mosaic.filling.sea_level,
         "fill_voids": mosaic.filling.width or None,
         "warnings": "\n".join(warnings) or None,
@@ -137,6 +143,9 @@ def open_grid(
     )
     box = None if bounds is None else parse_bounds(bounds)
     tiles = open_tiles(find_files(source), options)
+    check = HeightCheck.of(tiles[0].georeference.crs)
+    for tile in tiles:
+        tile.decoder.check = check
     joined = join(tiles, box)
     _warn_if_in_degrees(joined)
     for tile in joined.tiles:
@@ -145,8 +154,14 @@ def open_grid(
                 raise damaged(tile.file, tile.stored.damage)
             warn(f"{damaged(tile.file, tile.stored.damage)} Work that reaches it will fail.")
     if len(tiles) == 1 and tiles[0].stored.is_local:
-        _try_out(joined.mosaic, tiles[0].decoder.encoding.voids)
+        _try_out(joined.mosaic, tiles[0].decoder, check)
     return joined._replace(mosaic=joined.mosaic.filled(filling))
+
+
+def height_systems(joined: Joined, crs: CrsLike | None) -> list[str | None]:
+    """The height system of each tile, under the option `crs`."""
+    given = None if crs is None else parse_crs(crs)
+    return [height_system_of(tile.stored.header, given) for tile in joined.tiles]
 
 
 def source_files(source: Any) -> list[str]:
@@ -212,9 +227,13 @@ def _warn_if_in_degrees(joined: Joined) -> None:
         )
 
 
-def _try_out(mosaic: Mosaic, tagged_voids: tuple[float, ...]) -> None:
-    """Meet truncation and untagged voids in a single file now, rather than amid the work."""
-    if not tagged_voids and math.prod(mosaic.shape) <= SURVEY_CELLS:
-        mosaic[:, :]
+def _try_out(mosaic: Mosaic, decoder: Decoder, check: HeightCheck) -> None:
+    """Meet truncation, untagged voids and wrong units of a single file now, not amid the work."""
+    if not decoder.encoding.voids and math.prod(mosaic.shape) <= SURVEY_CELLS:
+        heights = mosaic[:, :]
     else:
         mosaic[-1, -1]
+        top, left = (max(size - _TRIAL_SIDE, 0) // 2 for size in mosaic.shape)
+        heights = mosaic[top : top + _TRIAL_SIDE, left : left + _TRIAL_SIDE]
+    if decoder.encoding.unit is None:
+        check.warn_if_radii_in_km(*extremes(heights))

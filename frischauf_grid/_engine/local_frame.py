@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._dem.geoid_grids import load_geoid
+from frischauf_grid._dem.geoid_grids import GeoidBand, load_geoid
 from frischauf_grid._engine.blockwise import row_blocks
 from frischauf_grid._engine.grid_geometry import GridGeometry
 from frischauf_grid._geodesy.arrays import Floats, Indices
@@ -30,8 +30,7 @@ class LocalFrame:
     station: Station
     arc: str
     target_height: float
-    # The geoid's name or path, and the southern and northern latitude that are needed of it.
-    geoid: tuple[str, float, float] | None
+    geoid: GeoidBand | None
 
     def strips(self, rows: Indices, cols: Indices) -> Iterator[tuple[slice, GeometryTable]]:
         """A block as runs of rows that fit in the cache, each with its table."""

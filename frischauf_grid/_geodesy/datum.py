@@ -1,16 +1,22 @@
 """Latitude and longitude on a CRS's own datum, and the shift between that and WGS 84."""
 
+import warnings
 from functools import cached_property, lru_cache
-from math import degrees, isfinite
+from math import cos, degrees, isfinite, radians
 from typing import Any
 
 import numpy as np
 import pyproj
+from pyproj.aoi import AreaOfInterest, AreaOfUse
+from pyproj.transformer import TransformerGroup
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._geodesy.ellipsoid import WGS84, Ellipsoid
 
 _ROUGH_SHIFT_METRES = 10.0
+_FAR_OUTSIDE_DEGREES = 3.0
+_TO_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
+_TO_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
 
 
 class Datum:
@@ -68,7 +74,7 @@ class Datum:
 
     def warn_if_shift_is_rough(self, lat: float, lon: float) -> None:
         """Say so if PROJ cannot place this WGS 84 point well on the datum."""
-        if self._shift is None or self.crs.is_bound:
+        if self.warn_if_outside_area(lat, lon) or self._shift is None or self.crs.is_bound:
             return
         self._shift.transform(lon, lat)
         try:
@@ -86,9 +92,52 @@ class Datum:
             "observer may be misplaced. Give it as x and y in the DEM's CRS to avoid the shift."
         )
 
+    def warn_if_outside_area(self, lat: float, lon: float) -> bool:
+        """Say so, and return True, if a WGS 84 point is far from where the datum is used."""
+        area = self._area_of_use
+        if area is None or _degrees_outside(area, lat, lon) <= _FAR_OUTSIDE_DEGREES:
+            return False
+        warn(
+            f"A point lies far outside the area of use of {quote(self._base.name)}, which is "
+            f"latitude {area.south:g}° to {area.north:g}°, longitude {area.west:g}° to "
+            f"{area.east:g}°. It may be misplaced by hundreds of metres or more. Check its "
+            "coordinates, and the crs of the point and of the DEM."
+        )
+        return True
+
+    def spatial_shift(self, lat: float, lon: float) -> str | None:
+        """A PROJ pipeline from WGS 84 longitude, latitude and height to those on this datum.
+
+        It is the best shift near a point that also changes heights: a grid of shifts does not.
+        None if the two agree, or, with a warning, if PROJ knows no such shift.
+        """
+        if self._shift is None:
+            return None
+        for text in _shifts_near(self, round(lat, 1), round((lon + 180) % 360 - 180, 1)):
+            if text == "+proj=noop":
+                return None
+            # PROJ wraps its steps through space in others that put the old height back.
+            steps = [step for step in text.split(" +step ") if not step.endswith("+v_3")]
+            ends = [index for index, step in enumerate(steps) if "+proj=cart " in step]
+            if ends and "grid" not in text:
+                middle = steps[ends[0] : ends[-1] + 1]
+                return " +step ".join(["+proj=pipeline", _TO_RADIANS, *middle, _TO_DEGREES])
+        warn(
+            f"PROJ knows no shift of heights between WGS 84 and {quote(self._base.name)} here, so "
+            "the geoid may be tilted by arcseconds against the DEM's ellipsoid. Give a geoid "
+            "grid on that datum, or a crs with +towgs84."
+        )
+        return None
+
     def shares_base_with(self, other: "Datum") -> bool:
         """Whether a latitude and longitude mean the same place on both."""
         return self is other or self._base.equals(other._base, ignore_axis_order=True)
+
+    @cached_property
+    def _area_of_use(self) -> AreaOfUse | None:
+        """The datum's, not the projection's: a DEM may well reach beyond its UTM zone."""
+        code = self._base.to_authority() if self.is_earth else None  # a file's WKT has no area
+        return pyproj.CRS.from_authority(*code).area_of_use if code else None
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:
@@ -136,6 +185,29 @@ def datum_of(crs: Any) -> Datum:
 @lru_cache(maxsize=32)
 def _datum_from_wkt(wkt: str) -> Datum:
     return Datum(wkt)
+
+
+@lru_cache(maxsize=256)
+def _shifts_near(datum: Datum, lat: float, lon: float) -> list[str]:
+    """The PROJ strings of the shifts from WGS 84 that can be used at a point, best first."""
+    assert datum._shift is not None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # that a better one needs a grid
+        here = AreaOfInterest(lon, lat, lon, lat)
+        group = TransformerGroup(
+            4326, datum._base, always_xy=True, area_of_interest=here, allow_ballpark=False
+        )
+    shifts = [*group.transformers, datum._shift]  # the last may be the CRS's own +towgs84
+    known = (each for each in shifts if "ballpark" not in each.description.casefold())
+    return [each.to_proj4() for each in known if each.definition.startswith("proj=")]
+
+
+def _degrees_outside(area: AreaOfUse, lat: float, lon: float) -> float:
+    """Roughly, the arc from a point to a box that may cross 180°."""
+    width = (area.east - area.west) % 360 or 360
+    beyond = (lon - area.west) % 360 - width
+    along_parallel = min(beyond, 360 - width - beyond) * cos(radians(lat))
+    return max(area.south - lat, lat - area.north, along_parallel)
 
 
 def _finite(values: Any) -> Any:

@@ -56,16 +56,16 @@ class Ellipsoid:
         )
 
     def prime_vertical_radius(self, sin_lat: Any) -> Any:
-        """N."""
+        """Metres: N, the radius of curvature from east to west."""
         return self.a / np.sqrt(1 - self.e2 * sin_lat**2)
 
     def meridian_radius(self, sin_lat: Any) -> Any:
-        """R."""
+        """Metres: R, the radius of curvature from north to south."""
         return self.prime_vertical_radius(sin_lat) ** 3 * (1 - self.e2) / self.a**2
 
     @classmethod
-    def from_proj(cls, shape: Any) -> "Ellipsoid":
-        """From a `pyproj.crs.Ellipsoid`."""
+    def from_proj(cls, shape: pyproj.crs.Ellipsoid) -> "Ellipsoid":
+        """The same ellipsoid as PROJ's; one without a name is named by its numbers."""
         a, inverse_flattening = shape.semi_major_metre, shape.inverse_flattening
         if shape.name.casefold() in ("unknown", "unnamed", "undefined", "unretrievable"):
             return resolve((a, inverse_flattening))

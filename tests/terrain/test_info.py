@@ -1,9 +1,12 @@
 """What `frischauf-grid info` says."""
 
+import re
+
 import numpy as np
 import pytest
 from rasterio.transform import Affine
 
+import frischauf_grid as fg
 from frischauf_grid._dem import info
 from frischauf_grid._dem.info import describe_dem
 from tests.terrain.made import HEIGHTS, array, raster, tile
@@ -48,3 +51,37 @@ def test_a_huge_grid_is_sampled_and_says_so(tmp_path, monkeypatch):
     facts = dict(describe_dem([tile(tmp_path / f"{west}.tif", west, 47) for west in (7, 8)]))
     assert facts["Format"] == "GTiff, 2 tiles"
     assert facts["Voids"] == "none in a sample of 8 cells"
+
+
+@pytest.mark.parametrize(
+    ("crs", "grid"),
+    [
+        ("EPSG:8353", Affine(2, 0, -400_000, 0, -2, -1_200_000)),
+        ("EPSG:4150", Affine(1e-5, 0, 8.2, 0, -1e-5, 46.8)),
+    ],
+)
+def test_the_middle_of_the_extent_in_degrees_is_an_observer_on_the_dem(crs, grid, tmp_path):
+    path = raster(tmp_path / "a.tif", HEIGHTS, grid, crs)
+    extent = dict(describe_dem(path))["In degrees"]
+    south, north, west, east = map(float, re.findall(r"([\d.]+)°", extent))
+    result = fg.angles(fg.open_dem(path), fg.Observer((south + north) / 2, (west + east) / 2))
+    middle = result.attrs["observer_x"], result.attrs["observer_y"]
+    assert extent.endswith("(WGS 84)") and ~grid @ middle == pytest.approx((3, 2), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("crs", "name"),
+    [
+        ("EPSG:4979", "ellipsoidal"),
+        ("EPSG:4326+3855", "EGM2008 height"),
+        ("EPSG:4326", "not named"),
+    ],
+)
+def test_the_height_system_is_named(crs, name, tmp_path):
+    assert dict(describe_dem(raster(tmp_path / "a.tif", crs=crs)))["Height system"].startswith(name)
+
+
+def test_tiles_in_different_height_systems_get_a_warning(tmp_path):
+    tiles = [tile(tmp_path / "a.tif", 7, 47, crs=4979), tile(tmp_path / "b.tif", 8, 47, crs=9518)]
+    with pytest.warns(fg.FrischaufGridWarning, match="'ellipsoidal' and 'EGM2008 height'"):
+        assert "height_system" not in fg.open_dem(tiles).attrs

@@ -1,6 +1,7 @@
 """`sea_level` and `fill_voids`."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from frischauf_grid._dem.mosaic import Mosaic
 from frischauf_grid._engine.block_reading import read_now
 from tests.terrain.made import HEIGHTS, assert_in_place, raster, tile
 
+CASES = Path(__file__).parent / "cases"
 GRID = Affine(100, 0, 500_000, 0, -100, 5_200_000)
 PLANE = 3.0 * np.arange(30)[:, None] + 7.0 * np.arange(40)
 
@@ -84,3 +86,21 @@ def test_an_array_that_was_worked_on_is_read_through_dask():
 def test_bad_values_are_refused_by_name(options):
     with pytest.raises(fg.FrischaufGridError, match=f"^{next(iter(options))} "):
         fg.open_dem("sample:alps", **options)
+
+
+@pytest.mark.filterwarnings("ignore::frischauf_grid.FrischaufGridWarning")  # of what lies beyond
+@pytest.mark.parametrize("name", ["shores_void.tif", "shores_floor.tif"])
+def test_the_sea_hides_one_shore_from_the_other(name):
+    dem = fg.open_dem(CASES / name, sea_level=0)
+    ends = (fg.Observer.from_xy(x, 0, dem.rio.crs) for x in (0, 60_000))
+    assert float(fg.sightline(dem, *ends).hidden_height) == pytest.approx(195.0, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::frischauf_grid.FrischaufGridWarning")  # of the open seam
+def test_a_ridge_whose_seam_is_filled_hides_all_behind_it():
+    def seen_behind(**options):
+        dem = fg.open_dem(CASES / "seam.tif", **options)
+        result = fg.viewshed(dem, fg.Observer.from_xy(2500, -1000, dem.rio.crs))
+        return int(result.visible.where(dem.y > 1000).sum())
+
+    assert seen_behind() > 0 and seen_behind(fill_voids=2) == 0
