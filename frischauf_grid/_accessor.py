@@ -1,32 +1,47 @@
 """`dem.frischauf.NAME(...)`: the analyses as methods of a DataArray."""
 
+from __future__ import annotations
+
 import sys
-from collections.abc import Callable
-from functools import partial, update_wrapper
+from collections.abc import Callable, Sequence
 from importlib import import_module
+from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from types import ModuleType
-from typing import Any
+from types import MethodType, ModuleType
+from typing import TYPE_CHECKING, Any
 
-from frischauf_grid._base.settings import PRODUCT_SETTINGS
+from frischauf_grid._base.products import PRODUCTS
 
-_ANALYSES = tuple(PRODUCT_SETTINGS)
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Accessor:
     """The analyses of frischauf-grid, with this array as their DEM."""
 
-    def __init__(self, dem: Any) -> None:
+    def __init__(self, dem: xr.DataArray) -> None:
         self._dem = dem
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name not in _ANALYSES:
-            raise AttributeError(f"no analysis {name!r}; choose from {', '.join(_ANALYSES)}")
-        analysis = getattr(import_module("frischauf_grid"), name)
-        return update_wrapper(partial(analysis, self._dem), analysis)
+    def __getattr__(self, name: str) -> None:
+        raise AttributeError(f"no analysis {name!r}; choose from {', '.join(PRODUCTS)}")
 
     def __dir__(self) -> list[str]:
-        return list(_ANALYSES)
+        return list(PRODUCTS)
+
+
+class _Method:
+    """A product's function, imported on use and bound to the DEM, so `help` shows its own text."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, accessor: Accessor | None, _owner: type) -> Callable[..., xr.Dataset]:
+        function = PRODUCTS[self._name].function
+        return function if accessor is None else MethodType(function, accessor._dem)
+
+
+for _name in PRODUCTS:
+    setattr(Accessor, _name, _Method(_name))
 
 
 def register() -> None:
@@ -46,7 +61,9 @@ class _Watcher:
 
     _is_searching = False
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name != "xarray" or self._is_searching:
             return None
         self._is_searching = True

@@ -15,7 +15,7 @@ import xarray as _xr
 
 from frischauf_grid._base import errors as _errors
 from frischauf_grid._figures import draw as _figures
-from frischauf_grid._figures import selection as _series
+from frischauf_grid._figures import selection as _selection
 
 if _TYPE_CHECKING:
     from collections.abc import Sequence
@@ -152,5 +152,5 @@ def _draw(figure: str, result: Result, ax: Axes | None = None, **options: _Any) 
             f"result must be what an analysis returned or the path of its file, not a "
             f"{type(result).__name__}. Give the whole Dataset, and the variable by its name."
         )
-    entry = _series.check_entry({"figure": figure, **options}, result.data_vars)
+    entry = _selection.check_entry({"figure": figure, **options}, _selection.Outline.of(result))
     return _figures.draw(result, entry, ax)

@@ -11,8 +11,9 @@ import typer
 import xarray as xr
 
 import frischauf_grid as fg
-from frischauf_grid._base.figures import MAP_SETTINGS
-from frischauf_grid._base.settings import EARTH_SETTINGS, PRODUCT_SETTINGS, SETTINGS
+from frischauf_grid._base.map_options import MAP_SETTINGS
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._cli.app import app
 from frischauf_grid._config.schema import SECTIONS, Config
@@ -111,7 +112,8 @@ def test_nothing_is_public_by_accident():
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"), [*PRODUCT_SETTINGS.items(), ("Earth", EARTH_SETTINGS)]
+    ("name", "settings"),
+    [*((name, each.settings) for name, each in PRODUCTS.items()), ("Earth", EARTH_SETTINGS)],
 )
 def test_signatures_hold_the_declared_settings_and_defaults(name, settings):
     arguments = inspect.signature(getattr(fg, name)).parameters
@@ -133,5 +135,5 @@ def test_signatures_hold_the_declared_settings_and_defaults(name, settings):
 def test_the_accessor_is_attached_once_in_any_order_of_imports(imports):
     code = f"{imports}; print(*dir(xarray.DataArray().frischauf))"
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
-    assert ran.stdout.split() == sorted(PRODUCT_SETTINGS), ran.stderr
+    assert ran.stdout.split() == sorted(PRODUCTS), ran.stderr
     assert "AccessorRegistrationWarning" not in ran.stderr

@@ -1,20 +1,28 @@
 """The elevation angle, azimuth and range of every cell."""
 
 from collections.abc import Iterable
-from functools import partial
-from typing import Any
 
 import xarray as xr
 
 from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._engine.blockwise import Array
 from frischauf_grid._engine.cell_variables import CellVariables
-from frischauf_grid._engine.datasets import make_grid_dataset, select_variables, viewpoint_attrs
+from frischauf_grid._engine.datasets import (
+    analysis,
+    make_grid_dataset,
+    select_variables,
+    viewpoint_attrs,
+)
+from frischauf_grid._engine.largest_correction import largest_corrections
+from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._kernels import measures
 
 
+@analysis
 def angles(
     dem: xr.DataArray,
     observer: Observer,
@@ -25,28 +33,54 @@ def angles(
     modes: Iterable[str] = ("exact", "rho", "a"),
     variables: Iterable[str] | None = None,
 ) -> xr.Dataset:
-    """`elevation_angle_<mode>`, `azimuth`, `slant_range` and `elevation` of every cell.
+    """Compute the elevation angle, azimuth and range of every cell.
 
-    The result is lazy if `dem` is. `variables` keeps only some, which saves the work of the
-    others when `dem` is in memory.
+    Parameters
+    ----------
+    dem : xarray.DataArray
+        Terrain heights with a CRS, as from :func:`open_dem`.
+    observer : Observer
+        Position and height of the eye.
+    earth : Earth, optional
+        Ellipsoid, refraction and geoid. By default the DEM's ellipsoid, with no refraction.
+    target_height : float or str, default 0
+        Height of each target above the ground: metres, or text such as ``"6 ft"``.
+    max_distance : float or str, optional
+        Reach along the ellipsoid: metres, or text such as ``"200 km"``. By default the whole DEM.
+    modes : list of str, default ("exact", "rho", "a")
+        The Earth models: ``exact``, ``rho``, ``mean``, ``a``, ``series5``, ``series6``.
+    variables : list of str, optional
+        Keep only these. On a DEM in memory that saves the work of the others.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``elevation_angle_<mode>`` and ``azimuth`` (degrees), ``slant_range`` and ``elevation``
+        (metres). Lazy if ``dem`` is.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> result = fg.angles(dem, fg.Observer(36.59, -84.25, height=30), modes=["exact"])
+    >>> list(result.data_vars)
+    ['elevation_angle_exact', 'azimuth', 'slant_range', 'elevation']
     """
     settings = parse_settings(modes=modes)
-    offered = recipes(**settings)
-    names = select_variables(variables, offered)
+    names = select_variables("angles", variables, settings)
     viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
-    fields = CellVariables(viewpoint)
-    arrays = {name: offered[name](fields) for name in names}
-    return make_grid_dataset(
-        viewpoint.dem, viewpoint.window, arrays, viewpoint_attrs(viewpoint, "angles", **settings)
-    )
+    cells = CellVariables(viewpoint)
+    arrays = {name: _variable(cells, name) for name in names}
+    attrs = viewpoint_attrs(viewpoint, "angles", **settings)
+    return make_grid_dataset(viewpoint.dem, viewpoint.window, arrays, attrs)
 
 
-def recipes(modes: tuple[str, ...], **_others: Any) -> dict[str, Any]:
-    """For each variable, how to make it from a viewpoint's `CellVariables`."""
-    of = partial(partial, CellVariables.measure)
-    return {
-        **{f"elevation_angle_{m}": of(measure=measures.elevation_angle, mode=m) for m in modes},
-        "azimuth": of(measure=measures.azimuth),
-        "slant_range": of(measure=measures.slant_range),
-        "elevation": CellVariables.elevation,
-    }
+def summarise(result: xr.Dataset) -> Summary:
+    """The largest correction of each mode, and where it is."""
+    return {"corrections": largest_corrections(result)}
+
+
+def _variable(cells: CellVariables, name: str) -> Array:
+    if name == "elevation":
+        return cells.elevation()
+    variable = VARIABLES[name]
+    return cells.measure(getattr(measures, variable.family), variable.mode or "exact")

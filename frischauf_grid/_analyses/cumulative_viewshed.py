@@ -20,17 +20,23 @@ from frischauf_grid._dem.dem import Dem
 from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.blockwise import chunk_edges, in_threads, worker_count
-from frischauf_grid._engine.datasets import make_grid_dataset, many_attrs, select_variables
+from frischauf_grid._engine.datasets import (
+    analysis,
+    make_grid_dataset,
+    many_attrs,
+    select_variables,
+)
+from frischauf_grid._engine.statistics import Summary, largest
 from frischauf_grid._engine.viewpoint import Viewpoint, viewpoints_of
 from frischauf_grid._engine.viewshed_variables import Limits, ViewshedVariables
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 
-VARIABLES = ("count", "elevation")
 MOST_OBSERVERS = 100_000
 _LEAST_REGION = 2048  # cells on a side
 
 
+@analysis
 def cumulative_viewshed(
     dem: xr.DataArray,
     observers: Iterable[Observer],
@@ -53,7 +59,7 @@ def cumulative_viewshed(
         min_distance=min_distance, azimuth_range=azimuth_range, elevation_range=elevation_range
     )
     settings = parse_settings(mode=mode)
-    names = select_variables(variables, VARIABLES)
+    names = select_variables("cumulative_viewshed", variables)
     viewpoints = viewpoints_of(
         dem, observers, "observers", MOST_OBSERVERS, earth, target_height, max_distance
     )
@@ -68,6 +74,11 @@ def cumulative_viewshed(
         arrays["count"] = _total(source, window, *in_threads(count_group, groups))
     attrs = many_attrs(viewpoints, "cumulative_viewshed", **settings, **limits)
     return make_grid_dataset(source, window, {name: arrays[name] for name in names}, attrs)
+
+
+def summarise(result: xr.Dataset) -> Summary:
+    """The most observers that see one cell."""
+    return {"max_count": largest(result["count"].data)}
 
 
 def _neighbour_groups(viewpoints: list[Viewpoint]) -> list[list[Viewpoint]]:

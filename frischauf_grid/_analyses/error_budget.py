@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any
 from uuid import uuid4
 
 import dask
@@ -14,15 +13,16 @@ import pandas as pd
 import xarray as xr
 from dask.delayed import Delayed
 
-from frischauf_grid._analyses.budget_source import BudgetSource, source_of
-from frischauf_grid._analyses.verdict import verdict
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.quantities import Tolerance, parse_length
 from frischauf_grid._base.settings import split_list
 from frischauf_grid._engine.blockwise import chunk_edges, chunk_indices
+from frischauf_grid._engine.budget_source import BudgetSource, source_of
+from frischauf_grid._engine.budget_verdict import verdict
 from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._geodesy.arrays import Floats, Indices
-from frischauf_grid._kernels import bin_statistics, measures
+from frischauf_grid._kernels import bin_statistics as tally
+from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.geometry_tables import GeometryTable
 
 _ROUND_BANDS, _MOST_BANDS = 4, 1000
@@ -32,10 +32,32 @@ Bands = int | Iterable[float | str] | None
 
 
 def error_budget(result: xr.Dataset, bands: Bands = None) -> pd.DataFrame:
-    """A row for each mode and band of distance, from a result of `flattening`.
+    """Tabulate the errors of each model by band of distance.
 
-    `bands` are edges in metres or with a unit, or a number of bands that grow by one factor; by
-    default four round ones. `attrs["verdict"]` says the outcome in plain words.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result of :func:`flattening` with its ``elevation``, also from a file.
+    bands : int or list, optional
+        The edges of the bands, in metres or with a unit; or a number of bands that grow by one
+        factor. By default four round ones.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each mode and band: its edges (m) and area (km²), the largest and the typical
+        correction (arcsec) and height error (m), refraction's uncertainty and the geoid's effect,
+        and the share of the area over the tolerance. ``attrs["verdict"]`` says it in plain words.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:alps")
+    >>> summit = fg.Observer(47.0745, 12.6939, altitude=3798)
+    >>> result = fg.flattening(dem, summit, modes=["a"], max_distance="100 km")
+    >>> fg.error_budget(result, [0, "30 km", "100 km"])[["mode", "near", "far"]]
+      mode     near       far
+    0    a      0.0   30000.0
+    1    a  30000.0  100000.0
     """
     return lazy_budget(result, bands).compute()
 
@@ -52,7 +74,7 @@ def lazy_budget(result: xr.Dataset, bands: Bands = None) -> Delayed:
         _edges(source, bands),
         (position.row, position.col),
     )
-    size = len(source.modes) * (counter.edges.size - 1) * bin_statistics.FIELDS
+    size = len(source.modes) * (counter.edges.size - 1) * tally.FIELDS
     tallies = da.map_blocks(
         partial(counter.count, chunk_edges(source.viewpoint.window, source.arrays[0].chunks)),
         *source.arrays,
@@ -66,6 +88,8 @@ def lazy_budget(result: xr.Dataset, bands: Bands = None) -> Delayed:
 
 @dataclass(frozen=True)
 class _Counter:
+    """Tallies the errors of each chunk by band of distance, and makes the table of all tallies."""
+
     frame: LocalFrame
     geoid_pair: tuple[LocalFrame, LocalFrame] | None
     modes: tuple[str, ...]
@@ -74,7 +98,11 @@ class _Counter:
     observer: tuple[float, float]
 
     def count(
-        self, edges: list[list[int]], heights: np.ndarray, *errors: np.ndarray, block_id: Any = None
+        self,
+        edges: list[list[int]],
+        heights: np.ndarray,
+        *errors: np.ndarray,
+        block_id: tuple[int, ...] = (0, 0),
     ) -> Floats:
         """The tally of a chunk, flattened, from the arrays of `BudgetSource`."""
         rows, cols = chunk_indices(edges, block_id)
@@ -85,43 +113,39 @@ class _Counter:
             )
             for strip, table in self.frame.strips(rows, cols)
         ]
-        counts = bin_statistics.combined(*parts)
+        counts = tally.combined(*parts)
         if self.geoid_pair is not None:
-            counts[..., [bin_statistics.GEOID, bin_statistics.GEOID_HEIGHT]] = self._geoid_effect(
-                rows, cols, heights
-            )
+            counts[..., [tally.GEOID, tally.GEOID_HEIGHT]] = self._geoid_effect(rows, cols, heights)
         return counts.reshape(1, -1)
 
     def table(self, *tallies: Floats) -> pd.DataFrame:
         """The budget, from the tallies of all chunks."""
-        total = bin_statistics.combined(
-            *(each.reshape(len(self.modes), -1, bin_statistics.FIELDS) for each in tallies)
+        total = tally.combined(
+            *(each.reshape(len(self.modes), -1, tally.FIELDS) for each in tallies)
         )
-        mode, band = np.nonzero(total[..., bin_statistics.CORRECTION] >= 0)
+        mode, band = np.nonzero(total[..., tally.CORRECTION] >= 0)
         t = total[mode, band].T
-        _, lat, lon = self.frame.distance_lat_lon(t[bin_statistics.ROW], t[bin_statistics.COLUMN])
-        area = np.maximum(t[bin_statistics.AREA], 1e-300)
+        _, lat, lon = self.frame.distance_lat_lon(t[tally.ROW], t[tally.COLUMN])
+        area = np.maximum(t[tally.AREA], 1e-300)
         columns = {
             "mode": np.array(self.modes)[mode],
             "near": self.edges[band],
             "far": self.edges[band + 1],
             "area": area / 1e6,
-            "max_correction": t[bin_statistics.CORRECTION],
-            "typical_correction": np.sqrt(t[bin_statistics.CORRECTION_SQUARES] / area),
-            "max_height_error": t[bin_statistics.HEIGHT],
-            "typical_height_error": np.sqrt(t[bin_statistics.HEIGHT_SQUARES] / area),
-            "refraction_uncertainty": t[bin_statistics.UNCERTAINTY],
-            "geoid_effect": np.where(t[bin_statistics.GEOID] < 0, np.nan, t[bin_statistics.GEOID]),
-            "geoid_height_effect": np.where(
-                t[bin_statistics.GEOID] < 0, np.nan, t[bin_statistics.GEOID_HEIGHT]
-            ),
-            "share_over_tolerance": t[bin_statistics.AREA_OVER] / area,
+            "max_correction": t[tally.CORRECTION],
+            "typical_correction": np.sqrt(t[tally.CORRECTION_SQUARES] / area),
+            "max_height_error": t[tally.HEIGHT],
+            "typical_height_error": np.sqrt(t[tally.HEIGHT_SQUARES] / area),
+            "refraction_uncertainty": t[tally.UNCERTAINTY],
+            "geoid_effect": np.where(t[tally.GEOID] < 0, np.nan, t[tally.GEOID]),
+            "geoid_height_effect": np.where(t[tally.GEOID] < 0, np.nan, t[tally.GEOID_HEIGHT]),
+            "share_over_tolerance": t[tally.AREA_OVER] / area,
             "max_lat": lat,
             "max_lon": lon,
-            "max_at_distance": t[bin_statistics.DISTANCE],
+            "max_at_distance": t[tally.DISTANCE],
         }
         budget = pd.DataFrame(columns)
-        overall = {name: bin_statistics.combined(*total[k]) for k, name in enumerate(self.modes)}
+        overall = {name: tally.combined(*total[k]) for k, name in enumerate(self.modes)}
         budget.attrs["verdict"] = verdict(overall, self.tolerance)
         return budget
 
@@ -134,14 +158,12 @@ class _Counter:
         uncertainty, *pairs = (np.require(each, np.float64, ["C", "W"]) for each in errors)
         counts = np.stack(
             [
-                bin_statistics.tally_block(
-                    self.edges, distance, area, arcsec, metres, uncertainty, limits
-                )
+                tally.tally_block(self.edges, distance, area, arcsec, metres, uncertainty, limits)
                 for arcsec, metres in zip(pairs[::2], pairs[1::2], strict=True)
             ]
         )
-        counts[..., bin_statistics.ROW] += rows[0]
-        counts[..., bin_statistics.COLUMN] += cols[0]
+        counts[..., tally.ROW] += rows[0]
+        counts[..., tally.COLUMN] += cols[0]
         return counts
 
     def _geoid_effect(self, rows: Indices, cols: Indices, heights: np.ndarray) -> Floats:
@@ -161,10 +183,8 @@ class _Counter:
             angles.append(3600 * frame.measure(measures.elevation_angle, "exact", table, targets))
         distance = self.frame.measure(measures.distance, "exact", table, np.zeros(targets.shape))
         changes = angles[1] - angles[0], rises[1] - rises[0]
-        counts = bin_statistics.tally_block(
-            self.edges, distance, distance, *changes, distance, (0.0, 0.0)
-        )
-        return counts[:, [bin_statistics.CORRECTION, bin_statistics.HEIGHT]]
+        counts = tally.tally_block(self.edges, distance, distance, *changes, distance, (0.0, 0.0))
+        return counts[:, [tally.CORRECTION, tally.HEIGHT]]
 
 
 def _edges(source: BudgetSource, bands: Bands) -> Floats:

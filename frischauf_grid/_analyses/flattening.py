@@ -1,27 +1,28 @@
 """What a simpler Earth costs at every cell, and where that matters."""
 
+import math
 from collections.abc import Iterable
-from functools import partial
-from typing import Any
 
-import numpy as np
+import pandas as pd
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.modes import SUFFICIENCY_ORDER
-from frischauf_grid._base.quantities import Tolerance
-from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._analyses.error_budget import lazy_budget
+from frischauf_grid._base.settings import compared_modes, parse_settings
 from frischauf_grid._engine.cell_variables import CellVariables
-from frischauf_grid._engine.datasets import make_grid_dataset, select_variables, viewpoint_attrs
-from frischauf_grid._engine.local_frame import LocalFrame
+from frischauf_grid._engine.datasets import (
+    analysis,
+    make_grid_dataset,
+    select_variables,
+    viewpoint_attrs,
+)
+from frischauf_grid._engine.flattening_variables import flattening_variable
+from frischauf_grid._engine.statistics import Summary, visible_cells, when_computed
 from frischauf_grid._engine.viewpoint import Viewpoint
-from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._kernels import measures
-from frischauf_grid._kernels.geometry_tables import GeometryTable
 
 
+@analysis
 def flattening(
     dem: xr.DataArray,
     observer: Observer,
@@ -34,78 +35,74 @@ def flattening(
     visibility: bool = False,
     variables: Iterable[str] | None = None,
 ) -> xr.Dataset:
-    """Each mode's `correction`, `height_error` and `matters`, and the `sufficient_mode`.
+    """Compute what a simpler Earth costs at every cell, and where that matters.
 
-    `tolerance` is in arcseconds or has a unit; a length is held against the height error.
-    `visibility` adds `visible` and `visibility_change_<mode>`. The result is lazy if `dem` is.
+    Parameters
+    ----------
+    dem : xarray.DataArray
+        Terrain heights with a CRS, as from :func:`open_dem`.
+    observer : Observer
+        Position and height of the eye.
+    earth : Earth, optional
+        Ellipsoid, refraction and geoid. By default the DEM's ellipsoid, with no refraction.
+    target_height : float or str, default 0
+        Height of each target above the ground: metres, or text such as ``"6 ft"``.
+    max_distance : float or str, optional
+        Reach along the ellipsoid: metres, or text such as ``"200 km"``. By default the whole DEM.
+    modes : list of str, default ("rho", "a")
+        The models to compare with the ellipsoid: ``rho``, ``mean``, ``a``, ``series5``,
+        ``series6``.
+    tolerance : float or str, default 1.0
+        The acceptable error: arcseconds, or text such as ``"0.3 mgon"``. A length, such as
+        ``"10 cm"``, is held against the height error.
+    visibility : bool, default False
+        Also find the cells whose visibility a model gets wrong.
+    variables : list of str, optional
+        Keep only these. On a DEM in memory that saves the work of the others.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each mode ``correction_<mode>`` (arcsec), ``height_error_<mode>`` (m) and the classes
+        ``matters_<mode>``; ``sufficient_mode``, ``refraction_uncertainty`` (arcsec),
+        ``elevation_angle_exact`` (degrees) and ``elevation`` (m). With ``visibility``, also
+        ``visible`` and ``visibility_change_<mode>``. Lazy if ``dem`` is.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:alps")
+    >>> summit = fg.Observer(47.0745, 12.6939, altitude=3798)
+    >>> result = fg.flattening(dem, summit, max_distance="100 km")
+    >>> bool(abs(result.correction_rho).max() < 1 < abs(result.correction_a).max())
+    True
     """
     settings = parse_settings(modes=modes, tolerance=tolerance, visibility=visibility)
-    settings["modes"] = _compared(settings["modes"])
-    offered = recipes(**settings)
-    names = select_variables(variables, offered)
+    settings["modes"] = compared_modes(settings["modes"])
+    names = select_variables("flattening", variables, settings)
     viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
-    fields = CellVariables(viewpoint)
-    arrays = {name: offered[name](fields) for name in names}
-    return make_grid_dataset(
-        viewpoint.dem,
-        viewpoint.window,
-        arrays,
-        viewpoint_attrs(viewpoint, "flattening", **settings),
-    )
+    cells = CellVariables(viewpoint)
+    arrays = {name: flattening_variable(cells, name, settings["tolerance"]) for name in names}
+    attrs = viewpoint_attrs(viewpoint, "flattening", **settings)
+    return make_grid_dataset(viewpoint.dem, viewpoint.window, arrays, attrs)
 
 
-def recipes(
-    modes: tuple[str, ...], tolerance: Tolerance, visibility: bool, **_others: Any
-) -> dict[str, Any]:
-    """For each variable, how to make it from a viewpoint's `CellVariables`."""
-    modes = _compared(modes)
-    of = partial(partial, CellVariables.measure)
-    classes = partial(partial, CellVariables.by_rule, dtype=np.float32, name="classes")
-    offered = {
-        "elevation_angle_exact": of(measure=measures.elevation_angle),
-        "elevation": CellVariables.elevation,
-        **{f"correction_{m}": of(measure=measures.correction, mode=m) for m in modes},
-        **{f"height_error_{m}": of(measure=measures.height_error, mode=m) for m in modes},
-        "refraction_uncertainty": of(measure=measures.refraction_uncertainty),
-        **{f"matters_{m}": classes(rule=partial(_matters, m, tolerance)) for m in modes},
-        "sufficient_mode": classes(rule=partial(_sufficient_mode, tolerance)),
-    }
-    if visibility:
-        offered["visible"] = partial(CellVariables.visible, mode="exact")
-        offered |= {f"visibility_change_{m}": partial(_visibility_change, mode=m) for m in modes}
-    return offered
+def summarise(result: xr.Dataset) -> Summary:
+    """The error budget, each mode's worst in it, and the visible cells."""
+    return {"corrections": when_computed(_of_budget, lazy_budget(result))} | visible_cells(result)
 
 
-def _compared(modes: tuple[str, ...]) -> tuple[str, ...]:
-    """A config's one list of modes serves `angles` too, and so may hold `exact`."""
-    compared = tuple(mode for mode in modes if mode != "exact")
-    if not compared:
-        raise FrischaufGridError(
-            "modes ['exact'] leaves flattening nothing to compare with it. Add rho or a."
-        )
-    return compared
-
-
-def _visibility_change(fields: CellVariables, mode: str) -> Any:
-    return fields.visible("exact") - fields.visible(mode)
-
-
-def _matters(
-    mode: str, tolerance: Tolerance, frame: LocalFrame, table: GeometryTable, h: Floats
-) -> Floats:
-    measure = measures.matters_by_length if tolerance.units == "m" else measures.matters_by_angle
-    return frame.measure(measure, mode, table, h, tolerance.value)
-
-
-def _sufficient_mode(
-    tolerance: Tolerance, frame: LocalFrame, table: GeometryTable, h: Floats
-) -> Any:
-    error = measures.height_error if tolerance.units == "m" else measures.correction
-    code, all_failed = np.zeros(h.shape, np.int8), np.ones(h.shape, bool)
-    errors = np.empty_like(h)
-    for mode in SUFFICIENCY_ORDER[:-1]:
-        errors[...] = h
-        frame.measure(error, mode, table, errors)
-        all_failed &= (errors > tolerance.value) | (errors < -tolerance.value)
-        code += all_failed
-    return np.where(np.isnan(errors), np.float32(np.nan), code)
+def _of_budget(budget: pd.DataFrame) -> dict[str, object]:
+    found = {"budget": budget.to_dict("records"), "verdict": budget.attrs["verdict"]}
+    for mode, bands in budget.groupby("mode", sort=False):
+        worst = bands.loc[bands["max_correction"].idxmax()]
+        area = sum(bands["area"])
+        over = sum(bands["area"] * bands["share_over_tolerance"])
+        found |= {
+            f"max_correction_{mode}_arcsec": worst["max_correction"],
+            f"max_correction_{mode}_lat": worst["max_lat"],
+            f"max_correction_{mode}_lon": worst["max_lon"],
+            f"max_correction_{mode}_distance_m": worst["max_at_distance"],
+            f"max_height_error_{mode}_m": bands["max_height_error"].max(),
+            f"share_over_tolerance_{mode}": over / area if area else math.nan,
+        }
+    return found

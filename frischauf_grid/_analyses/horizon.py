@@ -11,7 +11,13 @@ import xarray as xr
 
 from frischauf_grid._base.settings import parse_settings
 from frischauf_grid._engine.block_reading import read_cells
-from frischauf_grid._engine.datasets import make_variable, select_variables, viewpoint_attrs
+from frischauf_grid._engine.datasets import (
+    analysis,
+    make_variable,
+    select_variables,
+    viewpoint_attrs,
+)
+from frischauf_grid._engine.statistics import Summary, largest
 from frischauf_grid._engine.sweep_graph import horizon_lazily, horizon_now
 from frischauf_grid._engine.sweep_plan import SweepPlan, plan_sweep
 from frischauf_grid._engine.viewpoint import Viewpoint
@@ -22,6 +28,7 @@ from frischauf_grid._geodesy.observer import Observer
 VARIABLES = ("horizon_angle", "horizon_distance", "horizon_lat", "horizon_lon", "horizon_elevation")
 
 
+@analysis
 def horizon(
     dem: xr.DataArray,
     observer: Observer,
@@ -39,7 +46,7 @@ def horizon(
     `target_height` does not change it. The result is lazy if `dem` is.
     """
     settings = parse_settings(step=step, mode=mode)
-    names = select_variables(variables, VARIABLES)
+    names = select_variables("horizon", variables)
     viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
     plan = plan_sweep(viewpoint, settings["mode"], viewpoint.max_distance)
     degrees = np.round(np.arange(ceil(360 / settings["step"] - 1e-9)) * settings["step"], 12)
@@ -57,6 +64,14 @@ def horizon(
         {"azimuth": make_variable("azimuth", ("azimuth",), degrees)},
         viewpoint_attrs(viewpoint, "horizon", **settings),
     )
+
+
+def summarise(result: xr.Dataset) -> Summary:
+    """How high the horizon rises, and how far away it lies at most."""
+    return {
+        "max_horizon_angle_deg": largest(result["horizon_angle"].data),
+        "max_horizon_distance_m": largest(result["horizon_distance"].data),
+    }
 
 
 def _describe(plan: SweepPlan, azimuths: Floats, skyline: Floats) -> Floats:

@@ -12,8 +12,9 @@ import xarray as xr
 
 from frischauf_grid._base.settings import parse_settings
 from frischauf_grid._engine.blockwise import in_threads
-from frischauf_grid._engine.datasets import make_variable, many_attrs, select_variables
+from frischauf_grid._engine.datasets import analysis, make_variable, many_attrs, select_variables
 from frischauf_grid._engine.line_of_sight import SCALARS, LineOfSight
+from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint, viewpoints_of
 from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.earth import Earth
@@ -23,6 +24,7 @@ VARIABLES = (*SCALARS, "distance")
 MOST_POINTS = 2000
 
 
+@analysis
 def intervisibility(
     dem: xr.DataArray,
     points: Iterable[Observer],
@@ -39,7 +41,7 @@ def intervisibility(
     The result is lazy if `dem` is.
     """
     settings = parse_settings(mode=mode, max_distance=max_distance)
-    names = select_variables(variables, VARIABLES)
+    names = select_variables("intervisibility", variables)
     viewpoints = viewpoints_of(dem, points, "points", MOST_POINTS, earth, target_height)
     sights_from = partial(
         _sights_from, viewpoints, settings["mode"], settings["max_distance"] or np.inf
@@ -61,6 +63,11 @@ def intervisibility(
         coords,
         attrs,
     )
+
+
+def summarise(result: xr.Dataset) -> Summary:
+    """How many ordered pairs see each other."""
+    return {"visible_pairs": (result["visible"].data == 1).sum()}
 
 
 def _sights_from(viewpoints: list[Viewpoint], mode: str, reach: float, index: int) -> Floats:

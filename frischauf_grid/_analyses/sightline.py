@@ -11,6 +11,7 @@ import xarray as xr
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.settings import parse_settings
 from frischauf_grid._engine.datasets import (
+    analysis,
     make_variable,
     point_attrs,
     select_variables,
@@ -18,14 +19,15 @@ from frischauf_grid._engine.datasets import (
 )
 from frischauf_grid._engine.ground_position import locate_on_dem
 from frischauf_grid._engine.line_of_sight import SCALARS, LineOfSight
+from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer, as_observer
 
 _PROFILE = ("elevation", "ray_height", "lat", "lon")
-VARIABLES = (*_PROFILE, *SCALARS)
 
 
+@analysis
 def sightline(
     dem: xr.DataArray,
     observer: Observer,
@@ -43,7 +45,7 @@ def sightline(
     the target's own height. The result is lazy if `dem` is.
     """
     settings = parse_settings(mode=mode, max_distance=max_distance)
-    names, target = select_variables(variables, VARIABLES), as_observer(target, "target")
+    names, target = select_variables("sightline", variables), as_observer(target, "target")
     viewpoint = Viewpoint(dem, observer, earth, target_height)
     position = locate_on_dem(viewpoint.dem, viewpoint.grid, viewpoint.ellipsoid, target, "target")
     sight = LineOfSight(viewpoint, settings["mode"], position)
@@ -74,3 +76,15 @@ def sightline(
         attrs["target_height"] += viewpoint.target_height
     coords = {"distance": make_variable("distance", ("distance",), distance)}
     return xr.Dataset({name: made[name] for name in names}, coords, attrs)
+
+
+def summarise(result: xr.Dataset) -> Summary:
+    """The verdict and the scalars of the sight."""
+    return {
+        "visible_targets": (result["visible"].data == 1).sum(),
+        "clearance_deg": result["clearance"].data,
+        "hidden_height_m": result["hidden_height"].data,
+        "azimuth_deg": result["azimuth"].data,
+        "elevation_angle_deg": result["elevation_angle"].data,
+        "obstacle_distance_m": result["obstacle_distance"].data,
+    }

@@ -6,15 +6,20 @@ import xarray as xr
 
 from frischauf_grid._base.settings import parse_settings
 from frischauf_grid._engine.cell_variables import CellVariables
-from frischauf_grid._engine.datasets import make_grid_dataset, select_variables, viewpoint_attrs
+from frischauf_grid._engine.datasets import (
+    analysis,
+    make_grid_dataset,
+    select_variables,
+    viewpoint_attrs,
+)
+from frischauf_grid._engine.statistics import Summary, visible_cells
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._engine.viewshed_variables import Limits, ViewshedVariables
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 
-VARIABLES = ("visible", "clearance", "hidden_height", "elevation")
 
-
+@analysis
 def viewshed(
     dem: xr.DataArray,
     observer: Observer,
@@ -38,13 +43,14 @@ def viewshed(
         min_distance=min_distance, azimuth_range=azimuth_range, elevation_range=elevation_range
     )
     settings = parse_settings(mode=mode)
-    names = select_variables(variables, VARIABLES)
+    names = select_variables("viewshed", variables)
     viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
     fields = ViewshedVariables(viewpoint, settings["mode"], Limits(**limits))
     # A lazy result may be asked for `visible` alone, unless its variables were named together.
     together = variables is not None or not viewpoint.is_lazy
+    needs_clearance = "clearance" in names or "hidden_height" in names
     recipes = {
-        "visible": lambda: fields.visible(together and bool({*names} & {*VARIABLES[1:3]})),
+        "visible": lambda: fields.visible(together and needs_clearance),
         "clearance": lambda: fields.clearance,
         "hidden_height": fields.hidden_height,
         "elevation": CellVariables(viewpoint).elevation,
@@ -52,3 +58,8 @@ def viewshed(
     arrays = {name: recipes[name]() for name in names}
     attrs = viewpoint_attrs(viewpoint, "viewshed", **settings, **limits)
     return make_grid_dataset(viewpoint.dem, viewpoint.window, arrays, attrs)
+
+
+def summarise(result: xr.Dataset) -> Summary:
+    """How many cells are visible, and their share."""
+    return visible_cells(result)

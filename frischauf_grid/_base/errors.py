@@ -2,10 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 _LONGEST_QUOTE = 80
 _RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("recorded_warnings", default=())
@@ -47,6 +48,12 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FrischaufGridWarning, stacklevel=level)
+
+
+def with_warnings(attrs: Mapping[Hashable, Any], messages: Iterable[str]) -> dict[Hashable, Any]:
+    """A result's attributes with more warnings, which they hold one a line."""
+    lines = [*str(attrs.get("warnings", "")).splitlines(), *(" ".join(m.split()) for m in messages)]
+    return {**attrs, "warnings": "\n".join(dict.fromkeys(lines))} if lines else dict(attrs)
 
 
 def quote(value: object) -> str:

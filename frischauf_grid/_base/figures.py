@@ -1,216 +1,41 @@
-"""Every option of a figure, declared once for `fg.plot`, the config and the command line."""
+"""Every kind of figure, declared once for `fg.plot`, the config and the command line."""
 
-import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import dataclass
 
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote
-from frischauf_grid._base.quantities import METRES_PER_UNIT, parse_angle, parse_length, parse_number
-from frischauf_grid._base.settings import SETTINGS, Setting, split_list
-from frischauf_grid._base.variables import VARIABLES
 
-FORMATS = ("png", "pdf", "svg")
-SCALES = ("auto", "linear", "log")
-# A name without its mode, such as "correction", stands for all modes side by side.
-FAMILIES = tuple(
-    dict.fromkeys(
-        name.removesuffix(f"_{each.mode}") for name, each in VARIABLES.items() if each.mode
-    )
-)
+@dataclass(frozen=True)
+class FigureKind:
+    """A figure that `_figures/<module>.py` draws.
+
+    name: what users call it. Two rows may share one, for the results of different products.
+    options: the rows of `MAP_SETTINGS` that it takes, beside `figure` and `format`.
+    needs: the variables that it is drawn from, with or without their mode. A map needs only the
+        one that it shows.
+    is_automatic: whether a batch draws it unasked.
+    least_width: in mm.
+    """
+
+    module: str
+    name: str
+    options: tuple[str, ...]
+    needs: tuple[str, ...] = ()
+    is_automatic: bool = True
+    least_width: float = 0
+
+
 _PAGE = ("title", "size", "dpi")
 _VIEW = ("extent", "projection", "rings", "relief", "coasts", "layers", "peaks")
-# The options that each figure takes, beside `figure` and `format`.
-FIGURE_OPTIONS = {
-    "map": ("variable", *_PAGE, *_VIEW, "colours", "limits", "scale"),
-    "sheet": (*_PAGE, *_VIEW),
-    "budget": _PAGE,
-    "panorama": (*_PAGE, "peaks", "colours", "limits"),
-    "profile": _PAGE,
-}
-_SIZES_MM = (80, 1200)
-_DPIS = (50, 1200)
-_MOST_RINGS = 50
-_LONGEST_TITLE = 500
 
-
-def _items(value: object, what: str) -> list[Any]:
-    """The items of a list, or a lone value as its only one."""
-    return split_list(value, what) if isinstance(value, Iterable) else [value]
-
-
-def _title(value: object, what: str) -> str:
-    text = quote(value) if isinstance(value, int | float) else value  # a year, say
-    if not isinstance(text, str) or len(text) > _LONGEST_TITLE:
-        raise FrischaufGridError(
-            f"{what} {quote(value)} must be text of at most {_LONGEST_TITLE} characters."
-        )
-    return text
-
-
-def _size(value: object, what: str) -> tuple[float, ...]:
-    items = _items(re.sub(r"[xX×]", ",", value) if isinstance(value, str) else value, what)
-    sides = tuple(_millimetres(item, what) for item in items)
-    if len(sides) not in (1, 2) or not all(_SIZES_MM[0] / 2 <= s <= _SIZES_MM[1] for s in sides):
-        sides = (0,)
-    if sides[0] < _SIZES_MM[0]:
-        raise FrischaufGridError(
-            f"{what} {quote(value)} must be a width of {_SIZES_MM[0]} to {_SIZES_MM[1]} mm, or "
-            f"that and a height from {_SIZES_MM[0] // 2} mm. Try 180 or [180, 120]."
-        )
-    return sides
-
-
-def _millimetres(value: object, what: str) -> float:
-    has_unit = isinstance(value, str) and value.strip().casefold().endswith(tuple(METRES_PER_UNIT))
-    return round(parse_length(value, what) * 1000, 6) if has_unit else parse_number(value, what)
-
-
-def _dpi(value: object, what: str) -> float:
-    dpi = parse_number(value, what)
-    if not _DPIS[0] <= dpi <= _DPIS[1]:
-        raise FrischaufGridError(
-            f"{what} {quote(value)} is out of range. Give a value from {_DPIS[0]} to {_DPIS[1]}."
-        )
-    return dpi
-
-
-def _distance(value: object, what: str) -> float:
-    metres = parse_length(value, what)
-    if not 0.01 <= metres <= 1e9:
-        raise FrischaufGridError(
-            f'{what} {quote(value)} must be from 1 cm to a million km. Try "20 km".'
-        )
-    return metres
-
-
-def _extent(value: object, what: str) -> float | tuple[float, ...]:
-    items = _items(value, what)
-    if len(items) == 1:
-        return _distance(items[0], what)
-    if len(items) == 4:
-        west, south, east, north = (parse_angle(item, what) for item in items)
-        if -90 <= south < north <= 90 and west != east and max(abs(west), abs(east)) <= 540:
-            return west, south, east, north
-    raise FrischaufGridError(
-        f"{what} {quote(value)} must be a distance round the observer, or west, south, east and "
-        'north in degrees. Try "20 km" or [9, 46.5, 10, 47.5].'
-    )
-
-
-def _projection(value: object, what: str) -> Any:
-    """A name or code, which is looked up when cartopy is loaded, or a CRS object."""
-    if isinstance(value, str | int) and not isinstance(value, bool):
-        return value.strip() if isinstance(value, str) else quote(value)
-    if hasattr(value, "to_wkt"):
-        return value
-    raise FrischaufGridError(
-        f'{what} {quote(value)} must be a name or a code. Try "Robinson" or "EPSG:2056".'
-    )
-
-
-def _colours(value: object, what: str) -> Any:
-    """A colour map or its name, or a list of colours; they are looked up when drawing."""
-    if callable(value):
-        return value
-    items = _items(value, what)
-    if len(items) == 1 and isinstance(items[0], str):
-        items = split_list(items[0], what)
-        if len(items) == 1:
-            return items[0]
-    if not 2 <= len(items) <= 256:
-        raise FrischaufGridError(
-            f'{what} {quote(value)} must be a colour map, such as "batlow", or 2 to 256 colours.'
-        )
-    return tuple(items)
-
-
-def _limits(value: object, what: str) -> str | tuple[float, float]:
-    if isinstance(value, str) and value.strip().casefold() == "shared":
-        return "shared"
-    items = _items(value, what)
-    if len(items) == 2:
-        low, high = (parse_number(item, what) for item in items)
-        if -1e30 < low < high < 1e30:
-            return low, high
-    raise FrischaufGridError(
-        f'{what} {quote(value)} must be a low and a higher value, or "shared". Try [-10, 10].'
-    )
-
-
-def _rings(value: object, what: str) -> str | tuple[float, ...]:
-    word = str(value).strip().casefold() if isinstance(value, str | bool) else None
-    if word in ("auto", "true", "yes", "on"):
-        return "auto"
-    items = [] if word in ("none", "false", "no", "off") else _items(value, what)
-    if len(items) > _MOST_RINGS:
-        raise FrischaufGridError(f"{what} has {len(items)} distances. Give {_MOST_RINGS} at most.")
-    return tuple(sorted({_distance(item, what) for item in items}))
-
-
-def _layers(value: Any, what: str) -> tuple[Any, ...]:
-    """Paths as text, and objects with a `__geo_interface__` as they are."""
-    layers = []
-    for item in value if isinstance(value, list | tuple) else [value]:
-        if isinstance(item, str) or hasattr(item, "__fspath__"):
-            layers.append(str(item))
-        elif hasattr(item, "__geo_interface__"):
-            layers.append(item)
-        else:
-            raise FrischaufGridError(
-                f"{what} {quote(item)} must be the path of a GeoJSON file or a shapefile."
-            )
-    return tuple(layers)
-
-
-def _peaks(value: Any, what: str) -> str | tuple[Any, ...]:
-    """A path, which the batch replaces by the observers in that file, or observers."""
-    if isinstance(value, str) or hasattr(value, "__fspath__"):
-        return str(value)
-    items = _items(value, what)
-    if not all(hasattr(item, "lat") and hasattr(item, "altitude") for item in items):
-        raise FrischaufGridError(
-            f"{what} {quote(value)} must be a file of named points, or in Python a list of "
-            "Observers."
-        )
-    return tuple(items)
-
-
-_switch = SETTINGS["visibility"].parser
 _ALL = (
-    Setting("figure", None, lambda value, what: choose(value, FIGURE_OPTIONS, what), "word",
-            "The kind of figure. By default the one that suits the result.", tuple(FIGURE_OPTIONS)),
-    Setting("variable", None,
-            lambda value, what: choose(value, dict.fromkeys([*VARIABLES, *FAMILIES]), what), "text",
-            "The variable to map. Without its mode, as in correction, all modes side by side."),
-    Setting("format", "png", lambda value, what: choose(value, FORMATS, what), "word",
-            "The picture's file format.", FORMATS),
-    Setting("title", None, _title, "text",
-            "The heading. {observer} stands for the observer's name; empty text for none."),
-    Setting("size", None, _size, "text", "Width, or width and height, in mm."),
-    Setting("dpi", 200, _dpi, "quantity", "Pixels an inch, also of the relief in a PDF or SVG."),
-    Setting("extent", None, _extent, "text",
-            "A distance round the observer, or west, south, east, north in degrees."),
-    Setting("projection", None, _projection, "text",
-            "A cartopy projection's name or an EPSG code. By default centred on the observer."),
-    Setting("colours", None, _colours, "text",
-            "A colour map of cmcrameri or matplotlib, or a list of colours."),
-    Setting("limits", None, _limits, "text",
-            "The low and high end of the colour scale, or shared for one scale in a whole run."),
-    Setting("scale", "auto", lambda value, what: choose(value, SCALES, what), "word",
-            "How values become colours.", SCALES),
-    Setting("rings", "auto", _rings, "text", "The distances of the rings, or auto, or none."),
-    Setting("relief", True, _switch, "switch", "Shade the terrain."),
-    Setting("coasts", None, _switch, "switch",
-            "Draw coasts, lakes and borders. By default where the scale is small enough for them."),
-    Setting("layers", None, _layers, "text", "GeoJSON files or shapefiles to draw on top."),
-    Setting("peaks", None, _peaks, "text", "A CSV, GeoJSON or GPX file of named points to label."),
+    FigureKind("map", "map", ("variable", *_PAGE, *_VIEW, "colours", "limits", "scale")),
+    FigureKind("sheet", "sheet", (*_PAGE, *_VIEW), ("correction", "elevation"), least_width=120),
+    FigureKind("budget_chart", "budget", _PAGE, ("correction", "elevation"), is_automatic=False),
+    FigureKind("skyline", "panorama", (*_PAGE, "peaks", "colours", "limits"),
+               ("horizon_distance", "horizon_angle")),
+    FigureKind("profile", "profile", _PAGE,
+               ("ray_height", "elevation", "visible", "hidden_height", "azimuth",
+                "elevation_angle", "obstacle_distance")),
 )  # fmt: skip
-MAP_SETTINGS = {setting.name: setting for setting in _ALL}
-# These hold paths, which in a config are relative to its file.
-PATH_OPTIONS = ("layers", "peaks")
 
-
-def parse_map_options(options: Mapping[str, object]) -> dict[str, Any]:
-    """Every option in its canonical form, with defaults for those that are not given."""
-    given = {choose(name, MAP_SETTINGS, "map option"): value for name, value in options.items()}
-    return {name: setting.parse(given.get(name)) for name, setting in MAP_SETTINGS.items()}
+FIGURES = {kind.module: kind for kind in _ALL}
+FIGURE_NAMES = tuple(dict.fromkeys(kind.name for kind in _ALL))

@@ -50,7 +50,7 @@ def _within(parser: _Parser, low: float, high: float, unit: str = "") -> _Parser
     return parse
 
 
-def _reach(value: object, what: str) -> float:
+def _max_distance(value: object, what: str) -> float:
     metres = parse_length(value, what)
     if metres <= 0:
         raise FrischaufGridError(
@@ -71,7 +71,18 @@ def _modes(value: object, what: str) -> tuple[str, ...]:
     return modes
 
 
-def _switch(value: object, what: str) -> bool:
+def compared_modes(modes: tuple[str, ...]) -> tuple[str, ...]:
+    """The modes but the exact one, which is in a config's list because `angles` shares that."""
+    compared = tuple(mode for mode in modes if mode != "exact")
+    if not compared:
+        raise FrischaufGridError(
+            "modes ['exact'] leaves flattening nothing to compare with it. Add rho or a."
+        )
+    return compared
+
+
+def parse_switch(value: object, what: str) -> bool:
+    """True or false, from the words that people write for them."""
     words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
     if type(value) is int and value in (0, 1):
         return bool(value)
@@ -143,13 +154,13 @@ _ALL = (
             "egm96 or a grid file, whose undulation is added to all heights."),
     Setting("target_height", 0.0, _within(parse_length, 0, 1e5, " m"), "quantity",
             "Height of each target above the ground, in metres or with a unit."),
-    Setting("max_distance", None, _reach, "quantity",
+    Setting("max_distance", None, _max_distance, "quantity",
             "Reach along the ellipsoid, in metres or with a unit. By default the whole DEM."),
     Setting("modes", ("exact", "rho", "a"), _modes, "words",
             "The Earth models to compute.", tuple(MODES)),
     Setting("tolerance", 1.0, parse_tolerance, "quantity",
             "The error that is acceptable: arcseconds, an angle with a unit, or a length."),
-    Setting("visibility", False, _switch, "switch",
+    Setting("visibility", False, parse_switch, "switch",
             "Also find the cells whose visibility a mode gets wrong."),
     Setting("mode", "exact", _word(MODES), "word", "The Earth model.", tuple(MODES)),
     Setting("min_distance", None, _within(parse_length, 0, 1e10, " m"), "quantity",
@@ -164,18 +175,6 @@ _ALL = (
 SETTINGS = {setting.name: setting for setting in _ALL}
 
 EARTH_SETTINGS = ("ellipsoid", "refraction", "refraction_uncertainty", "arc", "geoid")
-_COMMON = ("target_height", "max_distance")
-_VIEWSHED = (*_COMMON, "mode", "min_distance", "azimuth_range", "elevation_range")
-# The keyword arguments of each product, beside `earth` and `variables`.
-PRODUCT_SETTINGS = {
-    "angles": (*_COMMON, "modes"),
-    "flattening": (*_COMMON, "modes", "tolerance", "visibility"),
-    "viewshed": _VIEWSHED,
-    "horizon": (*_COMMON, "mode", "step"),
-    "cumulative_viewshed": _VIEWSHED,
-    "sightline": (*_COMMON, "mode"),
-    "intervisibility": (*_COMMON, "mode"),
-}
 
 
 def parse_settings(**values: object) -> dict[str, Any]:

@@ -1,57 +1,116 @@
-"""Every result variable: its name, unit, description and colour scale."""
+"""Every result variable: its name, unit and description, and how a map shows it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
 from frischauf_grid._base.modes import MODES, SUFFICIENCY_ORDER
+
+HIDDEN, VISIBLE = "#ccd5dd", "#f5a31a"
 
 
 @dataclass(frozen=True)
 class Variable:
-    """What a variable means. `{mode}` in its name stands for any mode."""
+    """What a variable means. `{mode}` in its name stands for any mode.
+
+    flags: the values of a variable of classes, each with its meaning.
+    depends_on: the settings that change it. Two products of one file share it if those agree.
+    topic, label: what a map's heading calls it, and what the bar of its colours does.
+    colours: a colour map of cmcrameri, or one colour for each flag.
+    colour_range: the part of that map whose ends do not pass for a void, or drown the relief.
+    zero: the name and colour of 0, where that is a class and not the low end of a scale.
+    reduction: which value stands for the cells of one pixel. "middle" keeps a true one, and
+        "largest" the one that is farthest from zero.
+    """
 
     name: str
     units: str
     long_name: str
-    scale: Literal["sequential", "diverging", "cyclic", "classes"] = "sequential"
-    # A colour map of cmcrameri, or one colour for each flag.
-    colours: str | tuple[str, ...] = "batlow"
-    flags: tuple[tuple[int, str], ...] = ()
+    _: KW_ONLY
     standard_name: str | None = None
+    flags: tuple[tuple[int, str], ...] = ()
     mode: str | None = None
+    depends_on: tuple[str, ...] = ("target_height", "max_distance")
+    topic: str = ""
+    label: str = ""
+    scale: Literal["sequential", "diverging", "cyclic"] = "sequential"
+    colours: str | tuple[str, ...] = "batlow"
+    colour_range: tuple[float, float] | None = None
+    zero: tuple[str, str] | None = None
+    is_logarithmic: bool = False
+    is_distance: bool = False
+    is_count: bool = False
+    reduction: Literal["middle", "mean", "largest"] = "middle"
+
+    @property
+    def family(self) -> str:
+        """Its name without its mode."""
+        return self.name.removesuffix(f"_{self.mode}") if self.mode else self.name
 
 
-_ALL = (
-    Variable("elevation", "m", "height of the terrain", colours="batlowW"),
-    Variable("elevation_angle_{mode}", "degree", "elevation angle on {label}", "diverging", "vik"),
-    Variable("azimuth", "degree", "azimuth, clockwise from north", "cyclic", "romaO"),
-    Variable("slant_range", "m", "straight distance from the observer"),
+_OF_VISIBILITY = (
+    "target_height", "max_distance", "mode", "min_distance", "azimuth_range", "elevation_range",
+)  # fmt: skip
+
+# Where a result has several, a map shows the one that comes first here.
+_GRIDS = (
     Variable("correction_{mode}", "arcsec", "exact elevation angle minus that of {label}",
-             "diverging", "vik"),
+             topic="Correction for the flattening", label="Exact minus model",
+             scale="diverging", colours="vik", is_logarithmic=True, reduction="largest"),
+    Variable("visible", "1", "whether the observer sees the target",
+             flags=((0, "hidden"), (1, "visible")), depends_on=_OF_VISIBILITY,
+             topic="Viewshed", colours=(HIDDEN, VISIBLE)),
+    Variable("count", "1", "number of observers that see the target",
+             topic="Cumulative viewshed", label="Observers that see the cell", is_count=True,
+             colours="lajolla_r", colour_range=(0.17, 0.92), zero=("Seen by none", HIDDEN)),
+    Variable("elevation_angle_{mode}", "degree", "elevation angle on {label}",
+             topic="Elevation angle", label="Elevation angle", scale="diverging", colours="vik"),
+    Variable("azimuth", "degree", "azimuth, clockwise from north",
+             topic="Azimuth", label="Azimuth, clockwise from north",
+             scale="cyclic", colours="romaO"),
+    Variable("slant_range", "m", "straight distance from the observer",
+             topic="Slant range", label="Straight distance", is_distance=True),
     Variable("height_error_{mode}", "m", "error of the height inferred with {label}",
-             "diverging", "vik"),
-    Variable("refraction_uncertainty", "arcsec", "uncertainty of the angle from refraction"),
-    Variable("matters_{mode}", "1", "whether the error of {label} matters", "classes",
-             ("#e8eef2", "#f0c566", "#c9503c"),
-             ((0, "within_tolerance"), (1, "within_refraction_uncertainty"), (2, "over_both"))),
-    Variable("sufficient_mode", "1", "simplest Earth model within the tolerance", "classes",
-             ("#e8eef2", "#f0c566", "#62a8cf", "#6b4a8f"), tuple(enumerate(SUFFICIENCY_ORDER))),
-    Variable("visible", "1", "whether the observer sees the target", "classes",
-             ("#ccd5dd", "#f5a31a"), ((0, "hidden"), (1, "visible"))),
-    Variable("visibility_change_{mode}", "1", "exact visibility minus that on {label}", "classes",
-             ("#0b5fa5", "#e8eef2", "#a50f2d"),
-             ((-1, "wrongly_visible"), (0, "same"), (1, "wrongly_hidden"))),
-    Variable("clearance", "degree", "angle above the terrain in front", "diverging", "vik"),
+             topic="Height error", label="Inferred minus true",
+             scale="diverging", colours="vik", is_logarithmic=True, reduction="largest"),
+    Variable("refraction_uncertainty", "arcsec", "uncertainty of the angle from refraction",
+             topic="Refraction's uncertainty", label="Uncertainty of the angle"),
+    Variable("matters_{mode}", "1", "whether the error of {label} matters",
+             flags=((0, "within_tolerance"), (1, "within_refraction_uncertainty"),
+                    (2, "over_both")),
+             topic="Where the error matters", colours=("#e8eef2", "#f0c566", "#c9503c"),
+             reduction="largest"),
+    Variable("sufficient_mode", "1", "simplest Earth model within the tolerance",
+             flags=tuple(enumerate(SUFFICIENCY_ORDER)), topic="The simplest sufficient Earth model",
+             colours=("#e8eef2", "#f0c566", "#62a8cf", "#6b4a8f"), reduction="largest"),
+    Variable("visibility_change_{mode}", "1", "exact visibility minus that on {label}",
+             flags=((-1, "wrongly_visible"), (0, "same"), (1, "wrongly_hidden")),
+             topic="Visibility that a model gets wrong",
+             colours=("#0b5fa5", "#e8eef2", "#a50f2d"), reduction="largest"),
+    Variable("clearance", "degree", "angle above the terrain in front",
+             topic="Clearance", label="Angle above the terrain in front",
+             scale="diverging", colours="vik", is_logarithmic=True),
     Variable("hidden_height", "m", "height by which the target must rise to be seen",
-             colours="oslo_r"),
-    Variable("count", "1", "number of observers that see the target", colours="lajolla_r"),
+             topic="Hidden height", label="Rise needed to be seen", is_logarithmic=True,
+             colours="oslo_r", colour_range=(0.04, 0.85), zero=("Visible", VISIBLE)),
+    Variable("doubtful", "1", "whether missing ground could change the answer",
+             flags=((0, "certain"), (1, "doubtful")), depends_on=_OF_VISIBILITY,
+             topic="Where missing ground matters", colours=("#e8eef2", "#8c4a9e")),
+    Variable("elevation", "m", "height of the terrain",
+             topic="Terrain", label="Height", colours="batlowW", reduction="mean"),
+)  # fmt: skip
+
+_HORIZONS = (
     Variable("horizon_angle", "degree", "elevation angle of the horizon"),
     Variable("horizon_distance", "m", "distance to the horizon along the ellipsoid",
-             colours="oslo"),
+             topic="Horizon", label="Distance of the skyline", is_distance=True,
+             colours="oslo", colour_range=(0.1, 0.85)),
     Variable("horizon_lat", "degrees_north", "latitude of the horizon", standard_name="latitude"),
     Variable("horizon_lon", "degrees_east", "longitude of the horizon", standard_name="longitude"),
     Variable("horizon_elevation", "m", "height of the terrain at the horizon"),
+)  # fmt: skip
+
+_SIGHTS = (
     Variable("distance", "m", "distance from the observer along the ellipsoid"),
     Variable("ray_height", "m", "height of the line of sight"),
     Variable("lat", "degrees_north", "latitude", standard_name="latitude"),
@@ -80,11 +139,15 @@ def _for_each_mode(variable: Variable) -> list[Variable]:
     ]
 
 
-VARIABLES = {each.name: each for variable in _ALL for each in _for_each_mode(variable)}
+VARIABLES = {
+    each.name: each for row in (*_GRIDS, *_HORIZONS, *_SIGHTS) for each in _for_each_mode(row)
+}
+# A name without its mode, such as "correction", stands for all modes side by side.
+FAMILIES = tuple(dict.fromkeys(each.family for each in VARIABLES.values() if each.mode))
 
 
-def describe(name: str) -> Variable:
-    """The table's entry for a variable."""
-    if name not in VARIABLES:
-        raise FrischaufGridError(f"variable {quote(name)} is unknown. {suggest(name, VARIABLES)}")
-    return VARIABLES[name]
+def members(name: str, variables: Collection[object]) -> list[str]:
+    """The variable of that name, or else those of all its modes, as far as they are there."""
+    if name in variables:
+        return [name]
+    return [f"{name}_{mode}" for mode in MODES if f"{name}_{mode}" in variables]

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._batch.findings import Findings
 from frischauf_grid._batch.study import Output
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-
-# The products of one observer that share a file, and those of all observers together.
-GRIDDED = ("angles", "flattening", "viewshed")
-COLLECTIVE = ("cumulative_viewshed", "intervisibility")
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class OutputFile:
     path: Path
     key: str
     size: int = 0
-    findings: dict[str, Any] | None = None
+    findings: Findings | None = None
     entry: dict[str, Any] | None = None
     series: tuple[int, int] | None = None
 
@@ -73,7 +71,7 @@ class Job:
 
     @property
     def is_collective(self) -> bool:
-        return self.products[0] in COLLECTIVE
+        return PRODUCTS[self.products[0]].is_collective
 
     @property
     def everything(self) -> list[OutputFile]:

@@ -6,14 +6,9 @@ from typing import Any
 
 import xarray as xr
 
-from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS
-from frischauf_grid._output.cf_metadata import SECOND
-
-# The settings on which a variable that two products offer depends. `elevation` is the widest's.
-_DEPENDS_ON = {
-    "elevation_angle_exact": ("target_height", "max_distance"),
-    "visible": PRODUCT_SETTINGS["viewshed"],
-}
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.settings import SETTINGS
+from frischauf_grid._base.variables import VARIABLES
 
 
 def side_by_side(
@@ -44,12 +39,12 @@ def side_by_side(
         for name in map(str, result.data_vars):
             variable = result.variables[name].copy(deep=False)
             variable.attrs |= own
-            if name == "elevation" and product != widest:
+            if name == "elevation" and product != widest and name in results[widest]:
                 continue
             if name in merged:
                 if _settings(merged[name], name) == _settings(variable, name):
                     continue
-                name += SECOND
+                name += f"_{product}"
             merged[name] = _padded(variable, margins)
     return xr.Dataset(merged, results[widest].coords, attrs)
 
@@ -58,18 +53,18 @@ def _global_attrs(results: dict[str, xr.Dataset]) -> dict[str, Any]:
     """Where products differ, those of `flattening` hold: the error budget is made from them."""
     attrs: dict[str, Any] = {}
     for product in sorted(results, key=lambda name: name == "flattening"):
-        attrs = {key: each for key, each in attrs.items() if key not in PRODUCT_SETTINGS[product]}
+        attrs = {key: each for key, each in attrs.items() if key not in PRODUCTS[product].settings}
         attrs |= results[product].attrs
     return attrs | {"product": " ".join(results)}
 
 
 def _own_settings(product: str, attrs: dict[str, Any]) -> dict[str, Any]:
-    names = (*PRODUCT_SETTINGS[product], "tolerance_units")
+    names = (*PRODUCTS[product].settings, "tolerance_units")
     return {name: attrs[name] for name in names if name in attrs}
 
 
-def _settings(variable: xr.Variable, name: str) -> list[Any]:
-    return [variable.attrs.get(key, SETTINGS[key].default) for key in _DEPENDS_ON[name]]
+def _settings(variable: xr.Variable, name: str) -> list[object]:
+    return [variable.attrs.get(key, SETTINGS[key].default) for key in VARIABLES[name].depends_on]
 
 
 def _padded(variable: xr.Variable, margins: dict[str, tuple[int, int]]) -> xr.Variable:

@@ -21,11 +21,7 @@ class Outcome:
     study: the job's place among the studies that were planned.
     reason: why it failed or was skipped.
     files, maps: the whole files that belong to it, results and pictures.
-    figures: key figures, each with its unit in its name: observer_altitude_m, cells,
-        max_correction_<mode>_arcsec with max_correction_<mode>_lat, _lon and _distance_m,
-        max_height_error_<mode>_m, share_over_tolerance_<mode>, visible_cells, visible_share,
-        max_horizon_angle_deg, max_horizon_distance_m, visible_targets, visible_pairs, max_count,
-        and for a sight line to one target those of `findings.OF_ONE_TARGET`.
+    statistics: the number of `cells`, and the values of its products' rows of `STATISTICS`.
     budget: the rows of `error_budget`, for a job with the product "flattening".
     """
 
@@ -39,7 +35,7 @@ class Outcome:
     reason: str = ""
     files: tuple[Path, ...] = ()
     maps: tuple[Path, ...] = ()
-    figures: dict[str, float] = field(default_factory=dict)
+    statistics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     budget: tuple[dict[str, Any], ...] = ()
     verdict: str = ""

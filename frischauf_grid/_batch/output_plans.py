@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from frischauf_grid._analyses.products import variables_of
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote, suggest
-from frischauf_grid._base.figures import FORMATS as PICTURE_FORMATS
 from frischauf_grid._base.formats import ENDINGS, FORMATS
+from frischauf_grid._base.map_options import FORMATS as PICTURE_FORMATS
+from frischauf_grid._base.products import PRODUCTS, Product
 from frischauf_grid._base.settings import SETTINGS
-from frischauf_grid._batch.jobs import COLLECTIVE, GRIDDED, stands_alone
+from frischauf_grid._base.variables import members
+from frischauf_grid._batch.jobs import stands_alone
 from frischauf_grid._batch.names import Namer, label
 from frischauf_grid._batch.study import Output, Study, Variant
 from frischauf_grid._figures import selection
@@ -20,12 +21,6 @@ from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._output.block_writer import TILE
 from frischauf_grid._output.cf_metadata import stored_type
 
-# Enough of their variables for the choice of pictures.
-_NOT_GRIDS = {
-    "horizon": ["horizon_angle"],
-    "sightline": ["ray_height"],
-    "intervisibility": ["obstacle_distance"],
-}
 _METADATA_BYTES = 40_000
 _PROFILE_POINTS = 5_000
 
@@ -44,31 +39,34 @@ class OutputPlan:
     pictures: dict[str, tuple[dict[str, Any], int]] = field(default_factory=dict)
 
     @property
-    def first(self) -> str:
-        return next(iter(self.products))
+    def product(self) -> Product:
+        """Its first product, whose shape and points the others share."""
+        return PRODUCTS[next(iter(self.products))]
 
     @property
-    def is_grid(self) -> bool:
-        return self.first not in _NOT_GRIDS
-
-    @property
-    def variables(self) -> list[str]:
-        if not self.is_grid:
-            return _NOT_GRIDS[self.first]
-        return list(dict.fromkeys(v for each in self.products.values() for v in each["variables"]))
+    def outline(self) -> selection.Outline:
+        """Its products and their variables."""
+        names = (
+            name
+            for product, settings in self.products.items()
+            for name in settings.get("variables") or PRODUCTS[product].variables_for(settings)
+        )
+        return selection.Outline(tuple(self.products), tuple(dict.fromkeys(names)))
 
     def size(
         self, ending: str, shape: tuple[int, ...], observers: int, dtype: str, is_skew: bool
     ) -> int:
         """A file's bytes before any compression. A skew grid has 2-D coordinates."""
-        if self.is_grid:
-            widths = [stored_type(name, np.dtype(dtype)).itemsize for name in self.variables]
+        if self.product.is_grid:
+            widths = [
+                stored_type(name, np.dtype(dtype)).itemsize for name in self.outline.variables
+            ]
             if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":
                 return _METADATA_BYTES + _with_overviews(shape) * max(widths) * len(widths)
             return _METADATA_BYTES + math.prod(shape) * (sum(widths) + 16 * is_skew)
-        rows = observers**2 if self.first == "intervisibility" else _PROFILE_POINTS
-        if self.first == "horizon":
-            rows = round(360 / SETTINGS["step"].parse(self.products["horizon"].get("step")))
+        rows = observers**2 if self.product.shape == "matrix" else _PROFILE_POINTS
+        if self.product.shape == "azimuths":
+            rows = round(360 / SETTINGS["step"].parse(self.products[self.product.name].get("step")))
         return _METADATA_BYTES + rows * (150 if ending.endswith(".csv") else 50)
 
 
@@ -84,89 +82,93 @@ def check_variables(study: Study) -> None:
         name
         for variant in study.variants
         for product, settings in variant.products.items()
-        if product not in _NOT_GRIDS
-        for name in variables_of(product, **settings)
+        if PRODUCTS[product].is_grid
+        for name in (*PRODUCTS[product].variables_for(settings), *PRODUCTS[product].on_request)
     ]
     for name in study.output.variables or ():
-        if not selection.members(name, offered):
+        if not members(name, offered):
             remedy = suggest(name, offered) if offered else "Only grids have a choice of variables."
             raise FrischaufGridError(f"variable {quote(name)} is not among the results. {remedy}")
 
 
 def output_plans_of(variant: Variant, output: Output) -> list[OutputPlan]:
     """The steps of one observer's job, then one for each collective product."""
-    asked = {
-        name: _with_variables(name, settings, output) for name, settings in variant.products.items()
-    }
-    grids = {name: asked[name] for name in GRIDDED if asked.get(name, {}).get("variables")}
-    output_plans = [OutputPlan(grids)] if grids else []
-    if "horizon" in asked:
-        output_plans.append(OutputPlan({"horizon": asked["horizon"]}, "_horizon"))
-    targets = Namer()
-    for target in variant.targets if "sightline" in asked else ():
-        part = targets.claim(f"_sightline_{label(target)}", [""])
-        output_plans.append(OutputPlan({"sightline": asked["sightline"]}, part, target))
-    output_plans += [OutputPlan({name: asked[name]}) for name in COLLECTIVE if name in asked]
-    if not output_plans:
+    grids: dict[str, dict[str, Any]] = {}
+    own, collective, namer = [], [], Namer()
+    for name, product in PRODUCTS.items():
+        if name not in variant.products:
+            continue
+        settings = _with_variables(product, variant.products[name], output)
+        if product.is_collective:
+            collective.append(OutputPlan({name: settings}))
+        elif product.points == "observer and target":
+            for target in variant.targets:
+                part = namer.claim(f"_{name}_{label(target)}", [""])
+                own.append(OutputPlan({name: settings}, part, target))
+        elif not product.is_grid:
+            own.append(OutputPlan({name: settings}, f"_{name}"))
+        elif settings["variables"]:
+            grids[name] = settings
+    plans = [*([OutputPlan(grids)] if grids else []), *own, *collective]
+    if not plans:
         raise FrischaufGridError("there is nothing to compute. Name a product, or its variables.")
     if stands_alone(output):
-        _name_alone(output_plans, variant, output)
+        _name_alone(plans[0], variant, output)
     else:
-        _name_in_batch(output_plans, variant, output)
-    return output_plans
+        _name_in_batch(plans, variant, output)
+    return plans
 
 
-def _with_variables(product: str, settings: dict[str, Any], output: Output) -> dict[str, Any]:
-    if product in _NOT_GRIDS:
+def _with_variables(product: Product, settings: dict[str, Any], output: Output) -> dict[str, Any]:
+    if not product.is_grid:
         return settings
-    offered = list(variables_of(product, **settings))
-    wanted = {each for name in output.variables or () for each in selection.members(name, offered)}
-    if product in COLLECTIVE:
-        wanted.add("count")
-    kept = [name for name in offered if name in wanted] if output.variables else offered
+    kept = product.variables_for(settings)
+    if output.variables:
+        offered = [*kept, *product.on_request]
+        wanted = {each for name in output.variables for each in members(name, offered)}
+        if product.is_collective:  # its file holds nothing else
+            wanted.add(offered[0])
+        kept = [name for name in offered if name in wanted]
     return settings | {"variables": kept}
 
 
-def _name_in_batch(output_plans: list[OutputPlan], variant: Variant, output: Output) -> None:
+def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) -> None:
     asked = None
     if variant.maps != "auto":
-        everything = [name for output_plan in output_plans for name in output_plan.variables]
-        asked = [selection.check_entry(entry, everything) for entry in variant.maps]
-    for output_plan in output_plans:
-        fits = output_plan.is_grid or output.format != "geotiff"
-        output_plan.endings = [output_plan.part + FORMATS[output.format if fits else "netcdf"]]
-        if output_plan.first == "intervisibility" or (output.csv and not output_plan.is_grid):
-            output_plan.endings.append(output_plan.part + ".csv")
-        entries = selection.automatic_maps(output_plan.variables) if asked is None else asked
-        prefix = output_plan.part if output_plan.target else ""
+        outlines = [plan.outline for plan in plans]
+        asked = [selection.check_entry(entry, *outlines) for entry in variant.maps]
+    for plan in plans:
+        product, outline = plan.product, plan.outline
+        fits = product.is_grid or output.format != "geotiff"
+        plan.endings = [plan.part + FORMATS[output.format if fits else "netcdf"]]
+        # A product with no figure would otherwise give nothing to look at.
+        if not product.is_grid and (output.csv or not product.figures):
+            plan.endings.append(plan.part + ".csv")
+        entries = selection.automatic_entries(outline) if asked is None else asked
+        prefix = plan.part if plan.target else ""
         parts = selection.file_parts(entries)
         for number, (entry, part) in enumerate(zip(entries, parts, strict=True)):
-            if selection.drawn_from(entry, output_plan.variables):
-                output_plan.pictures[f"{prefix}_{part}"] = entry, number
+            if selection.is_drawn_from(entry, outline):
+                plan.pictures[f"{prefix}_{part}"] = entry, number
 
 
-def _name_alone(output_plans: list[OutputPlan], variant: Variant, output: Output) -> None:
+def _name_alone(plan: OutputPlan, variant: Variant, output: Output) -> None:
     """The endings are those of the user's own file names."""
-    (output_plan,) = output_plans
     if output.file is not None:
-        kinds = ("netcdf", "zarr", "geotiff" if output_plan.is_grid else "csv")
+        kinds = ("netcdf", "zarr", "geotiff" if plan.product.is_grid else "csv")
         endings = [ending for ending, kind in ENDINGS.items() if kind in kinds]
         if output.file.suffix.casefold() not in endings:
             raise FrischaufGridError(
-                f"{output.file} has no ending that suits a result of {output_plan.first}. "
+                f"{output.file} has no ending that suits a result of {plan.product.name}. "
                 f"End it with one of: {', '.join(endings)}."
             )
-        output_plan.endings = [output.file.suffix.casefold()]
+        plan.endings = [output.file.suffix.casefold()]
     if output.map_file is not None:
         entries = (
-            selection.automatic_maps(output_plan.variables)
-            if variant.maps == "auto"
-            else variant.maps
+            selection.automatic_entries(plan.outline) if variant.maps == "auto" else variant.maps
         )
         kind = choose(output.map_file.suffix[1:], PICTURE_FORMATS, f"{output.map_file}: the ending")
-        entry = selection.check_entry(
-            {**next(iter(entries), {}), "format": kind}, output_plan.variables
-        )
+        entry = selection.check_entry({**next(iter(entries), {}), "format": kind}, plan.outline)
         if entry["limits"] == "shared":
             entry["limits"] = None
-        output_plan.pictures = {f".{kind}": (entry, 0)}
+        plan.pictures = {f".{kind}": (entry, 0)}

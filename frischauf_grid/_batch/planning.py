@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.version import __version__
 from frischauf_grid._batch.dem_cache import DemCache
+from frischauf_grid._batch.findings import caught_warnings
 from frischauf_grid._batch.fingerprints import fingerprint, is_url, of_files
-from frischauf_grid._batch.jobs import COLLECTIVE, Job, OutputFile, Step, directory_of, stands_alone
+from frischauf_grid._batch.jobs import Job, OutputFile, Step, directory_of, stands_alone
 from frischauf_grid._batch.names import REPORT, SUMMARY, Namer, label, safe
 from frischauf_grid._batch.output_plans import OutputPlan, check_variables, output_plans_of
 from frischauf_grid._batch.preflight import check_paths, room
 from frischauf_grid._batch.records import read_record
-from frischauf_grid._batch.statistics import caught_warnings
 from frischauf_grid._batch.study import Study, Variant
 from frischauf_grid._dem.dem import georeference_of
 from frischauf_grid._dem.open_dem import open_dem, source_files
@@ -168,7 +168,7 @@ class _Planner:
         study = self._study
         earth = vars(variant.earth) | {"geoid": variant.earth.geoid == "egm96"}
         key = fingerprint(__version__, self._source.key, earth, of_files(_geoid_files(variant)))
-        own = [output_plan for output_plan in output_plans if output_plan.first not in COLLECTIVE]
+        own = [output_plan for output_plan in output_plans if not output_plan.product.is_collective]
         origins = study.observer_origins or (study.origin,) * len(study.observers)
         placed = list(zip(study.observers, origins, strict=True))
         jobs = []
@@ -178,14 +178,14 @@ class _Planner:
             if known and all(known):
                 jobs.append(replace(job, cells=max(each["cells"] for each in known if each)))
             else:
-                site = self._survey(observer, variant.earth, _reach(own), origin)
+                site = self._site(observer, variant.earth, _reach(own), origin)
                 job = replace(job, problem=site.problem, warnings=site.warnings)
                 jobs.append(self._sized(job, own, _shape([site])))
         for output_plan in output_plans[len(own) :]:
-            sites = [self._survey(o, variant.earth, _reach([output_plan]), at) for o, at in placed]
+            sites = [self._site(o, variant.earth, _reach([output_plan]), at) for o, at in placed]
             able = tuple(o for (o, _), site in zip(placed, sites, strict=True) if not site.problem)
             left_out = tuple(f"Left out: {site.problem}" for site in sites if site.problem)
-            job = self._job(output_plan.first, variant, able, [output_plan], key)
+            job = self._job(output_plan.product.name, variant, able, [output_plan], key)
             if able:
                 job = replace(job, warnings=left_out)
             else:
@@ -234,7 +234,7 @@ class _Planner:
             path.expanduser(), key, findings=read_record(path, key) if self._resumes else None
         )
 
-    def _survey(self, observer: Observer, earth: Earth, reach: float | None, origin: str) -> _Site:
+    def _site(self, observer: Observer, earth: Earth, reach: float | None, origin: str) -> _Site:
         if (key := (observer, earth, reach, origin)) not in self._sites:
             try:
                 with _placed(origin), caught_warnings() as warnings:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._batch.jobs import Job
 from frischauf_grid._batch.records import is_recorded, size_of
@@ -21,6 +22,9 @@ _MARKS = {
 }
 _MARK_WITHIN = 2**16
 _POINT_COLUMNS = [role + part for role in ("observer", "target") for part in ("", "_lat", "_lon")]
+# A user's own table may have the others.
+_OWN_COLUMNS = {name for each in PRODUCTS.values() if not each.is_grid for name in each.variables}
+_OWN_COLUMNS -= {"lat", "lon", "elevation", "distance", "azimuth", "elevation_angle", "visible"}
 _MOST_LISTED = 5
 # Terrain rarely packs smaller than this, though flags and voids do.
 _BEST_COMPRESSION = 10
@@ -132,7 +136,7 @@ def _is_ours(path: Path) -> bool:
     try:
         if ending == ".csv":
             header = read_header(path)
-            has_results = not {"horizon_angle", "hidden_height"}.isdisjoint(header)
+            has_results = not _OWN_COLUMNS.isdisjoint(header)
             is_table = has_results and set(header) <= {*VARIABLES, *_POINT_COLUMNS}
             return is_table or tuple(header[: len(COLUMNS)]) == COLUMNS
         if ending not in _MARKS:

@@ -13,7 +13,7 @@ from urllib.parse import quote, urlsplit
 import jinja2
 
 from frischauf_grid._base.atomic import atomic
-from frischauf_grid._base.modes import MODES
+from frischauf_grid._base.products import STATISTICS
 from frischauf_grid._base.settings import EARTH_SETTINGS
 from frischauf_grid._base.version import __version__
 from frischauf_grid._batch.names import REPORT, SUMMARY
@@ -25,19 +25,7 @@ from frischauf_grid._figures import notation
 _MOST_UNFOLDED = 6
 _MOST_SOURCES = 8
 _LENGTHS = ("target_height", "max_distance", "min_distance")
-# The key figures: their headings and units. "%" is a share, "km" any distance in metres.
-_FIGURES = {
-    "observer_altitude_m": ("Eye", "m"),
-    **{f"max_correction_{m}_arcsec": (f"Largest correction, {m}", "arcsec") for m in MODES},
-    **{f"max_height_error_{m}_m": (f"Largest height error, {m}", "m") for m in MODES},
-    **{f"share_over_tolerance_{m}": (f"Over tolerance, {m}", "%") for m in MODES},
-    "visible_share": ("Visible", "%"),
-    "max_horizon_angle_deg": ("Highest horizon", "degree"),
-    "max_horizon_distance_m": ("Farthest horizon", "km"),
-    "visible_targets": ("Targets in sight", "1"),
-    "visible_pairs": ("Pairs in sight", "1"),
-    "max_count": ("Most observers of a cell", "1"),
-}
+_IN_OVERVIEW = {name: each for name, each in STATISTICS.items() if each.heading}
 _BUDGET = {
     "max_correction": ("Largest correction", "arcsec"),
     "typical_correction": ("Typical correction", "arcsec"),
@@ -51,10 +39,10 @@ _BUDGET = {
 
 def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[Outcome]) -> Path:
     """Write the page for these outcomes into their folder, and return its path."""
-    figures = {
-        name: heading
-        for name, (heading, _) in _FIGURES.items()
-        if any(name in outcome.figures for outcome in outcomes)
+    statistics = {
+        name: statistic.heading
+        for name, statistic in _IN_OVERVIEW.items()
+        if any(name in outcome.statistics for outcome in outcomes)
     }
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
@@ -65,7 +53,7 @@ def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[O
         title=", ".join(dict.fromkeys(Path(s.origin).stem for s in studies if s.origin)),
         counts=Counter(outcome.status for outcome in outcomes),
         summary=SUMMARY if (directory / SUMMARY).is_file() else None,
-        figures=figures,
+        statistics=statistics,
         budget_headings=[heading for heading, _ in _BUDGET.values()],
         jobs=[_job(outcome, directory) for outcome in outcomes],
         unfolded=len(outcomes) <= _MOST_UNFOLDED,
@@ -84,10 +72,10 @@ def _job(outcome: Outcome, directory: Path) -> dict[str, Any]:
         "outcome": outcome,
         "name": (observer.name or outcome.name) if observer else outcome.name.replace("_", " "),
         "place": notation.position(observer.lat, observer.lon) if observer else "",
-        "figures": {
-            name: _show(outcome.figures[name], units)
-            for name, (_, units) in _FIGURES.items()
-            if name in outcome.figures
+        "statistics": {
+            name: _show(outcome.statistics[name], statistic.units)
+            for name, statistic in _IN_OVERVIEW.items()
+            if name in outcome.statistics
         },
         "budget": [
             (
@@ -153,7 +141,7 @@ def _given(settings: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield name, str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _sources(source: Any) -> str:
+def _sources(source: object) -> str:
     """Names alone: the page is handed on, and folders and a URL's password or token are private."""
     sources = [str(each) for each in (source if isinstance(source, list | tuple) else [source])]
     names = [

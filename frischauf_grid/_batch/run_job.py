@@ -5,28 +5,20 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
-from typing import Any
 
 import xarray as xr
 
-from frischauf_grid._analyses.error_budget import lazy_budget
-from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.errors import FrischaufGridError, with_warnings
 from frischauf_grid._base.formats import ENDINGS
-from frischauf_grid._batch.corrections import largest_corrections
+from frischauf_grid._base.products import EYE, PRODUCTS, STATISTICS
 from frischauf_grid._batch.dem_cache import DemCache
-from frischauf_grid._batch.jobs import COLLECTIVE, Job, OutputFile, Step, directory_of, stands_alone
+from frischauf_grid._batch.findings import Findings, caught_warnings, findings_of
+from frischauf_grid._batch.jobs import Job, OutputFile, Step, directory_of, stands_alone
 from frischauf_grid._batch.merging import side_by_side
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.records import write_record
-from frischauf_grid._batch.statistics import (
-    OF_ONE_TARGET,
-    caught_warnings,
-    findings_of,
-    lazy_figures,
-)
+from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
-from frischauf_grid._figures.selection import draw_to_file
 from frischauf_grid._output.block_writer import ExtraOutputs, without_cluster
 from frischauf_grid._output.csv_tables import store_csv
 from frischauf_grid._output.geotiff import store_geotiff
@@ -74,7 +66,11 @@ def perform(job: Job, dem_cache: DemCache, report: Report | None = None) -> Job:
 
 def draw_picture(job: Job, step: Step, picture: OutputFile, dem_cache: DemCache) -> OutputFile:
     """Draw one picture of a step whose files are there."""
+    from frischauf_grid._figures.draw import draw_to_file  # matplotlib is slow to import
+
+    found = [each for file in step.files for each in (file.findings or {}).get("warnings", ())]
     with caught_warnings() as warnings, open_step_result(job, step, dem_cache) as result:
+        result.attrs = with_warnings(result.attrs, found)
         draw_to_file(result, picture.entry or {}, picture.path)
     return _recorded(job, picture, {"warnings": warnings})
 
@@ -94,16 +90,7 @@ def open_step_result(job: Job, step: Step, dem_cache: DemCache) -> Iterator[xr.D
 def outcome_of(job: Job) -> Outcome:
     """A job's row, whether it was done now or earlier."""
     whole = [] if job.problem else [file for file in job.everything if not file.is_due]
-    figures: dict[str, float] = {"cells": job.cells} if job.cells else {}
-    found: dict[str, Any] = {}
-    for findings in (step.files[0].findings or {} for step in job.steps if step.files):
-        seen = figures.get("visible_targets", 0)
-        figures |= findings.get("figures", {})
-        if "visible_targets" in findings.get("figures", {}):
-            figures["visible_targets"] += seen
-        found |= findings
-    if sum(step.target is not None for step in job.steps) > 1:
-        figures = {name: each for name, each in figures.items() if name not in OF_ONE_TARGET}
+    found = [step.files[0].findings or {} for step in job.steps if step.files]
     warnings = [each for file in whole for each in (file.findings or {}).get("warnings", ())]
     reason = job.problem or " ".join(dict.fromkeys(job.failures))
     return Outcome(
@@ -117,12 +104,26 @@ def outcome_of(job: Job) -> Outcome:
         reason=reason or ("" if job.seconds else "already done"),
         files=tuple(file.path for file in whole if file.entry is None),
         maps=tuple(file.path for file in whole if file.entry is not None),
-        figures=figures,
+        statistics=_statistics(job),
         warnings=tuple(dict.fromkeys((*job.warnings, *warnings))),
-        budget=tuple(found.get("budget", ())),
-        verdict=found.get("verdict", ""),
+        budget=tuple(row for findings in found for row in findings.get("budget", ())),
+        verdict=" ".join(findings["verdict"] for findings in found if findings.get("verdict")),
         seconds=job.seconds,
     )
+
+
+def _statistics(job: Job) -> dict[str, float]:
+    """Those of all its steps. Of the sights to several targets, only what adds up is kept."""
+    statistics: dict[str, float] = {"cells": job.cells} if job.cells else {}
+    has_many_targets = sum(step.target is not None for step in job.steps) > 1
+    for step in job.steps:
+        findings = (step.files[0].findings if step.files else None) or {}
+        for name, value in findings.get("figures", {}).items():
+            if STATISTICS[name].adds_up:
+                statistics[name] = statistics.get(name, 0) + value
+            elif step.target is None or not has_many_targets or name == EYE.name:
+                statistics[name] = value
+    return statistics
 
 
 def in_words(error: BaseException) -> str:
@@ -134,22 +135,22 @@ def in_words(error: BaseException) -> str:
 
 
 def _computed(job: Job, step: Step, dem_cache: DemCache, report: Report) -> Step:
-    """Write the step's files that are due. Figures and budget come from the same pass."""
+    """Write the step's files that are due. Their findings come from the same pass."""
     files = list(step.files)
     with caught_warnings() as warnings:
-        result, figures = _analyse(job, step, dem_cache)
-        extra_outputs = ExtraOutputs(figures, report)
+        result, summary = _analyse(job, step, dem_cache)
+        extra_outputs = ExtraOutputs(summary, report)
         if len(files) > 1:  # a small table in two formats
             result = result.compute()
         for number, file in enumerate(files):
             if file.is_due:
                 _store(result, file, job, extra_outputs)
-                findings = findings_of(extra_outputs.values, job.cells) | {"warnings": warnings}
+                findings = findings_of(extra_outputs.values, job.cells, warnings)
                 files[number] = _recorded(job, file, findings)
     return replace(step, files=tuple(files))
 
 
-def _recorded(job: Job, file: OutputFile, findings: dict[str, Any]) -> OutputFile:
+def _recorded(job: Job, file: OutputFile, findings: Findings) -> OutputFile:
     if not stands_alone(job.output):
         write_record(file.path, file.key, findings)
     return replace(file, findings=findings)
@@ -168,32 +169,27 @@ def _store(result: xr.Dataset, file: OutputFile, job: Job, extra_outputs: ExtraO
         (store_netcdf if kind == "netcdf" else store_geotiff)(*options)
 
 
-def _analyse(job: Job, step: Step, dem_cache: DemCache) -> tuple[xr.Dataset, dict[str, Any]]:
-    """A step's result and its figures, both lazy unless the job is one of many small ones."""
+def _analyse(job: Job, step: Step, dem_cache: DemCache) -> tuple[xr.Dataset, Summary]:
+    """A step's result and its summary, both lazy unless the job is one of many small ones."""
     dem = dem_cache.for_job(job.cells)
-    results = {}
-    figures: dict[str, Any] = {}
-    for product, settings in step.products.items():
-        who = [job.observers if product in COLLECTIVE else job.observers[0]]
-        who += [] if step.target is None else [step.target]
-        analysis = getattr(import_module("frischauf_grid"), product)
-        if product == "flattening":  # the budget needs `elevation`
-            settings = settings | {"variables": [*settings["variables"], "elevation"]}
-        result = results[product] = analysis(dem, *who, earth=job.earth, **settings)
-        figures |= lazy_figures(product, result)
-        if product == "flattening":
-            figures["budget"] = lazy_budget(result)
-        elif product == "angles" and "flattening" not in step.products:
-            figures |= largest_corrections(result)
+    results: dict[str, xr.Dataset] = {}
+    summary: Summary = {}
+    for name, settings in step.products.items():
+        product = PRODUCTS[name]
+        points = [job.observers if product.is_collective else job.observers[0]]
+        points += [] if step.target is None else [step.target]
+        kept = settings.get("variables")
+        if kept is not None:
+            settings = settings | {"variables": [*kept, *product.needs]}
+        result = product.function(dem, *points, earth=job.earth, **settings)
+        if not product.is_collective:
+            summary[EYE.name] = result.attrs["observer_altitude"]
+        summary |= product.summarise(result)
+        results[name] = result if kept is None else result.drop_vars({*product.needs} - {*kept})
 
     def window_of(product: str) -> dict[str, slice]:
-        reach = step.products[product].get("max_distance")
-        viewpoint = Viewpoint(dem, job.observers[0], job.earth, max_distance=reach)
+        max_distance = step.products[product].get("max_distance")
+        viewpoint = Viewpoint(dem, job.observers[0], job.earth, max_distance=max_distance)
         return dict(zip(viewpoint.dem.georeference.dims, viewpoint.window, strict=True))
 
-    merged = side_by_side(results, window_of)
-    if all(
-        "elevation" not in each.get("variables", ["elevation"]) for each in step.products.values()
-    ):
-        merged = merged.drop_vars("elevation", errors="ignore")
-    return merged, figures
+    return side_by_side(results, window_of), summary

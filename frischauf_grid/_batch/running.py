@@ -13,6 +13,7 @@ from typing import Any
 
 import dask
 import filelock
+import xarray as xr
 
 from frischauf_grid._base.atomic import clear_partials, prepare
 from frischauf_grid._base.errors import FrischaufGridError
@@ -25,7 +26,6 @@ from frischauf_grid._batch.records import RECORDS, write_record
 from frischauf_grid._batch.run_job import draw_picture, in_words, open_step_result, outcome_of
 from frischauf_grid._batch.study import Compute
 from frischauf_grid._batch.summary import write_summary
-from frischauf_grid._figures.selection import shared_limits
 
 # Told the share of the work that is done (0 to 1) and what is being worked on.
 Progress = Callable[[float, str], None]
@@ -136,7 +136,7 @@ def _draw_series(jobs: list[Job], plan: Plan) -> None:
                     if picture.series is not None:
                         places[picture.series].append((number, at, index))
 
-    def results(members: list[tuple[int, int, int]]) -> Iterator[Any]:
+    def results(members: list[tuple[int, int, int]]) -> Iterator[xr.Dataset]:
         for number, at, _ in members:
             job = jobs[number]
             with open_step_result(job, job.steps[at], plan.dem_caches[job.study]) as result:
@@ -146,13 +146,15 @@ def _draw_series(jobs: list[Job], plan: Plan) -> None:
         pictures = [jobs[number].steps[at].pictures[index] for number, at, index in members]
         if not any(picture.is_due for picture in pictures):
             continue
+        from frischauf_grid._figures.draw import common_limits  # matplotlib is slow to import
+
         entry = pictures[0].entry or {}
         for (number, at, index), picture in zip(members, pictures, strict=True):
             job, started = jobs[number], time.perf_counter()
             step, dem_cache = job.steps[at], plan.dem_caches[job.study]
             try:
                 if entry["limits"] == "shared":
-                    entry = entry | {"limits": shared_limits(results(members), entry)}
+                    entry = entry | {"limits": common_limits(results(members), entry)}
                 own = (picture.entry or {}) | {"limits": entry["limits"]}
                 picture = draw_picture(job, step, replace(picture, entry=own), dem_cache)
             except Exception as error:

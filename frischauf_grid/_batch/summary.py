@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._output.csv_tables import write_rows
 
-# The key figures follow these.
+# The statistics follow these.
 COLUMNS = (
     "job", "observer", "variant", "status", "reason", "lat", "lon", "products", "files",
     "seconds", "warnings", "verdict",
@@ -16,12 +15,12 @@ COLUMNS = (
 
 def write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:
     """Write the table."""
-    figures = list(dict.fromkeys(name for outcome in outcomes for name in outcome.figures))
-    rows = ([*_row(outcome), *map(outcome.figures.get, figures)] for outcome in outcomes)
-    write_rows(path, [*COLUMNS, *figures], rows)
+    names = list(dict.fromkeys(name for outcome in outcomes for name in outcome.statistics))
+    rows = ([*_row(outcome), *map(outcome.statistics.get, names)] for outcome in outcomes)
+    write_rows(path, [*COLUMNS, *names], rows)
 
 
-def _row(outcome: Outcome) -> list[Any]:
+def _row(outcome: Outcome) -> list[object]:
     observer = outcome.observer
     name, lat, lon = (observer.name, observer.lat, observer.lon) if observer else (None,) * 3
     return [

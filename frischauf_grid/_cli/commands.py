@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
-from frischauf_grid._base.figures import FORMATS, MAP_SETTINGS
+from frischauf_grid._base.map_options import FORMATS, MAP_SETTINGS
 from frischauf_grid._batch.study import Compute
 from frischauf_grid._cli.console import say, say_table
 from frischauf_grid._cli.flags import Flags, with_flags
@@ -84,12 +84,13 @@ def draw(
 
     from frischauf_grid._batch.preflight import check_paths
     from frischauf_grid._config.resolving import with_peaks
-    from frischauf_grid._figures.selection import check_entry, draw_to_file
+    from frischauf_grid._figures.draw import draw_to_file
+    from frischauf_grid._figures.selection import Outline, check_entry
     from frischauf_grid._output.open_result import open_result
 
     with open_result(result) as opened:
         check_paths([output], [result], force)
-        draw_to_file(opened, check_entry(with_peaks(options), list(map(str, opened))), output)
+        draw_to_file(opened, check_entry(with_peaks(options), Outline.of(opened)), output)
     say(f"Wrote {output}")
 
 

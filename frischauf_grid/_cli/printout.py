@@ -8,25 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._base.modes import MODES
+from frischauf_grid._base.products import STATISTICS
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._cli.console import complain, say, say_table
 
 # Beyond so many, the summary and the report hold the rest.
 _MOST_JOBS, _MOST_FILES, _MOST_FAILURES, _MOST_ROWS = 4, 16, 10, 24
-_FINDINGS = {
-    "visible_cells": "{:,.0f} cells are visible",
-    "visible_share": "that is {:.1%}",
-    "max_horizon_angle_deg": "the horizon rises to {:.3f}°",
-    "max_horizon_distance_m": "it lies up to {:,.0f} m away",
-    "visible_targets": "targets in sight: {:,.0f}",
-    "azimuth_deg": "azimuth {:.4f}°",
-    "elevation_angle_deg": "elevation angle {:.5f}°",
-    "clearance_deg": "clearance {:.5f}°",
-    "hidden_height_m": "hidden height {:,.2f} m",
-    "obstacle_distance_m": "first obstacle at {:,.0f} m",
-    "visible_pairs": "pairs in sight: {:,.0f}",
-    "max_count": "most observers that see one cell: {:,.0f}",
-}
 
 
 def tell(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:
@@ -45,7 +32,7 @@ def tell(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:
 
 def _correction(outcome: Outcome, mode: str) -> float:
     """The largest correction's size, or -1 if there is none."""
-    size = abs(outcome.figures.get(f"max_correction_{mode}_arcsec", math.nan))
+    size = abs(outcome.statistics.get(f"max_correction_{mode}_arcsec", math.nan))
     return -1 if math.isnan(size) else size
 
 
@@ -70,7 +57,7 @@ def _tell_corrections(outcomes: Sequence[Outcome]) -> None:
 
 def _correction_row(outcome: Outcome, mode: str) -> tuple[str, ...]:
     lat, lon, distance = (
-        outcome.figures[f"max_correction_{mode}_{key}"] for key in ("lat", "lon", "distance_m")
+        outcome.statistics[f"max_correction_{mode}_{key}"] for key in ("lat", "lon", "distance_m")
     )
     return (
         outcome.name,
@@ -120,12 +107,14 @@ def _tell_findings(outcomes: Sequence[Outcome]) -> None:
         outcomes = [outcome for outcome in outcomes if outcome.observer is None][:_MOST_JOBS]
     for outcome in outcomes:
         found = [
-            wording.format(outcome.figures[name])
-            for name, wording in _FINDINGS.items()
-            if not math.isnan(outcome.figures.get(name, math.nan))
+            statistic.sentence.format(outcome.statistics[name])
+            for name, statistic in STATISTICS.items()
+            if statistic.sentence and not math.isnan(outcome.statistics.get(name, math.nan))
         ]
         if found:
             say(f"{outcome.name}: {'; '.join(found)}.")
+        if outcome.verdict and not outcome.budget:
+            say(outcome.verdict)
 
 
 def _tell_files(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:

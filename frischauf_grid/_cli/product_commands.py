@@ -1,7 +1,6 @@
 """The commands that make one product from flags, with no config."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,8 +8,10 @@ import typer
 
 from frischauf_grid._base.coordinates import split_position
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.figures import FIGURE_OPTIONS, MAP_SETTINGS
-from frischauf_grid._base.settings import EARTH_SETTINGS, PRODUCT_SETTINGS, SETTINGS, Setting
+from frischauf_grid._base.figures import FIGURES
+from frischauf_grid._base.map_options import MAP_SETTINGS
+from frischauf_grid._base.products import PRODUCTS, Product
+from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._cli.commands import COMPUTE, DEM, DryRun, Force, Sources, picture_format
 from frischauf_grid._cli.flags import Flags, with_flags
@@ -18,30 +19,6 @@ from frischauf_grid._config.keys import FILE_KEYS, OUTPUT_KEYS, POINT_KEYS
 
 if TYPE_CHECKING:
     from frischauf_grid._geodesy.observer import Observer
-
-
-@dataclass(frozen=True)
-class _Product:
-    """What a command says of itself, the figures that its `--map` can draw, and its endings."""
-
-    purpose: str
-    figures: tuple[str, ...] = ("map",)
-    endings: str = ".nc, .zarr or .tif"
-    of_several: bool = False
-
-
-_TABLE = ".nc, .zarr or .csv"
-_PRODUCTS = {
-    "angles": _Product("Elevation angle, azimuth and range to every cell."),
-    "flattening": _Product("Where a sphere is wrong, and by how much.", ("sheet", "map", "budget")),
-    "viewshed": _Product("Which cells an observer sees."),
-    "horizon": _Product("The skyline round an observer.", ("panorama",), _TABLE),
-    "sightline": _Product(
-        "The line of sight to a target, and what blocks it.", ("profile",), _TABLE
-    ),
-    "intervisibility": _Product("Who sees whom among several points.", (), _TABLE, of_several=True),
-    "cumulative_viewshed": _Product("How many observers see each cell.", of_several=True),
-}
 
 
 def _position(name: str, help: str) -> Setting:
@@ -84,20 +61,22 @@ _MAP_FILE = Setting(
 
 
 def _map_flags(figures: tuple[str, ...]) -> Flags:
-    names = {option for figure in figures for option in FIGURE_OPTIONS[figure]}
+    names = {option for figure in figures for option in FIGURES[figure].options}
     names |= {"figure"} if len(figures) > 1 else set()
     options = [setting for setting in MAP_SETTINGS.values() if setting.name in names]
     return Flags("Map", [_MAP_FILE, *options] if figures else [], "map_", {"map": "map"})
 
 
-def _command(name: str, product: _Product) -> Callable[..., None]:
-    stored = ("dtype", "compression", *(["variables"] if "map" in product.figures else []))
-    settings = [SETTINGS[key] for key in PRODUCT_SETTINGS[name]]
-    if name == "sightline":  # its --target-height is the height of the one target
+def _command(product: Product) -> Callable[..., None]:
+    stored = ("dtype", "compression", *(["variables"] if product.is_grid else []))
+    settings = [SETTINGS[key] for key in product.settings]
+    if (
+        product.points == "observer and target"
+    ):  # its --target-height is the height of the one target
         settings.remove(SETTINGS["target_height"])
     tables = {
-        "observer": _OBSERVERS if product.of_several else _OBSERVER,
-        **({"target": _TARGET} if name == "sightline" else {}),
+        "observer": _OBSERVERS if product.is_collective else _OBSERVER,
+        **({"target": _TARGET} if product.points == "observer and target" else {}),
         "settings": Flags("Analysis", settings),
         "earth": _EARTH,
         "dem": DEM,
@@ -105,7 +84,8 @@ def _command(name: str, product: _Product) -> Callable[..., None]:
         "compute": COMPUTE,
         "map": _map_flags(product.figures),
     }
-    file = typer.Option("--output", "-o", metavar="FILE", help=f"The result: {product.endings}.")
+    endings = f".nc, .zarr or {'.tif' if product.is_grid else '.csv'}"
+    file = typer.Option("--output", "-o", metavar="FILE", help=f"The result: {endings}.")
 
     @with_flags(*tables.values())
     def command(
@@ -116,7 +96,7 @@ def _command(name: str, product: _Product) -> Callable[..., None]:
         **flags: Any,
     ) -> None:
         keys = {part: table.parse(flags) for part, table in tables.items()}
-        study = _study(name, dem, output, keys)
+        study = _study(product, dem, output, keys)
 
         from frischauf_grid._cli.working import work
 
@@ -126,13 +106,13 @@ def _command(name: str, product: _Product) -> Callable[..., None]:
     return command
 
 
-def _study(product: str, dem: list[str], file: Path, keys: dict[str, dict[str, Any]]) -> Study:
+def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[str, Any]]) -> Study:
     from frischauf_grid._config import resolving
     from frischauf_grid._geodesy.earth import Earth
     from frischauf_grid._points.read_observers import read_located
 
     who, inputs = keys["observer"], []
-    if not _PRODUCTS[product].of_several:
+    if not product.is_collective:
         located = [(_only_point(who, "observer"), "")]
     elif ("path" in who) == ("observer" in who):
         raise FrischaufGridError("Give either --observers FILE, or --observer for each point.")
@@ -152,12 +132,14 @@ def _study(product: str, dem: list[str], file: Path, keys: dict[str, dict[str, A
     maps: Any = ()
     if map_file is not None:
         fitting = (
-            each for each in _PRODUCTS[product].figures if set(look) <= set(FIGURE_OPTIONS[each])
+            FIGURES[each].name
+            for each in product.figures
+            if set(look) <= set(FIGURES[each].options)
         )
         implied = {"figure": next(fitting, None), "format": picture_format(map_file)}
         entry = resolving.with_peaks(implied | look)
         maps = (entry,) if look else "auto"
-    products = {product: resolving.product_settings(product, keys["settings"])}
+    products = {product.name: resolving.product_settings(product.name, keys["settings"])}
     return Study(
         dem=resolving.dem_arguments(keys["dem"] | {"source": dem}),
         observers=tuple(observer for observer, _ in located),
@@ -190,4 +172,4 @@ def _only_point(keys: Mapping[str, Any], flag: str) -> "Observer":
     return _points(keys, flag)[0]
 
 
-COMMANDS = {name.replace("_", "-"): _command(name, product) for name, product in _PRODUCTS.items()}
+COMMANDS = {name.replace("_", "-"): _command(product) for name, product in PRODUCTS.items()}

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
-from frischauf_grid._base.settings import PRODUCT_SETTINGS
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._batch.output_plans import check_variables, output_plans_of
-from frischauf_grid._batch.study import Output, Study, Variant
+from frischauf_grid._batch.study import Study, Variant
 from frischauf_grid._config.schema import SHARED_SETTINGS
 from frischauf_grid._config.yaml_document import Document, Location
 
@@ -22,18 +22,22 @@ def check_together(
         at = _place_of("products", variant, keys)
         own = keys.get("variants", {}).get(variant.name, {})
         has_targets = (keys | own).get("targets") or "targets" in faulty
-        if "sightline" in variant.products and not has_targets:
-            document.note(at, "sightline needs targets. Give them like observers.")
-        if "intervisibility" in variant.products and len(study.observers) == 1:
-            document.note(at, "intervisibility needs at least two observers.")
-        if "flattening" in variant.products:
-            alone = {"flattening": variant.products["flattening"]}
-            is_own = "modes" in (keys | own).get("flattening", {})
-            with document.noting(_place_of("flattening" if is_own else "modes", variant, keys)):
-                output_plans_of(replace(variant, products=alone, maps=()), Output())
-    lacks_targets = any("sightline" in v.products and not v.targets for v in study.variants)
+        for name in variant.products:
+            product = PRODUCTS[name]
+            if product.takes_targets and not has_targets:
+                document.note(at, f"{name} needs targets. Give them like observers.")
+            if product.shape == "matrix" and len(study.observers) == 1:
+                document.note(at, f"{name} needs at least two observers.")
+            is_own = "modes" in (keys | own).get(name, {})
+            with document.noting(_place_of(name if is_own else "modes", variant, keys)):
+                product.variables_for(variant.products[name])
+    lacks_targets = any(
+        PRODUCTS[name].takes_targets and not variant.targets
+        for variant in study.variants
+        for name in variant.products
+    )
     is_sound = len(document.mistakes) == before and not lacks_targets
-    if is_sound and not faulty & {*SHARED_SETTINGS, *PRODUCT_SETTINGS}:
+    if is_sound and not faulty & {*SHARED_SETTINGS, *PRODUCTS}:
         _check_variables_and_maps(study, document, keys)
 
 
@@ -43,12 +47,12 @@ def warn_of_unused_keys(study: Study, document: Document, keys: dict[str, Any]) 
         key
         for variant in study.variants
         for product, settings in variant.products.items()
-        for key in (product, *settings, *(["targets"] if product == "sightline" else []))
+        for key in (product, *settings, *(["targets"] if PRODUCTS[product].takes_targets else []))
     }
     levels: list[tuple[Location, dict[str, Any]]] = [([], keys)]
     levels += [(["variants", name], own) for name, own in keys.get("variants", {}).items()]
     for at, level in levels:
-        for key in (*PRODUCT_SETTINGS, *SHARED_SETTINGS, "targets"):
+        for key in (*PRODUCTS, *SHARED_SETTINGS, "targets"):
             if key in level and key not in used:
                 warn(
                     f"{document.where([*at, key])}: {quote(key)} has no effect, "

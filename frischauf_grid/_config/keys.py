@@ -5,14 +5,13 @@ from collections.abc import Collection, Mapping
 
 from frischauf_grid._base.coordinates import parse_latitude, parse_longitude
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
-from frischauf_grid._base.figures import FAMILIES
 from frischauf_grid._base.formats import COMPRESSIONS, DTYPES, FORMATS
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import parse_length, parse_number
-from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS, Setting, split_list
-from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._base.settings import Setting, parse_switch, split_list
+from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 _MOST_WORKERS = 1024
-_switch = SETTINGS["visibility"].parser
 
 
 def _text(value: object, what: str) -> str:
@@ -82,9 +81,9 @@ def _table(*settings: Setting) -> dict[str, Setting]:
     return {setting.name: setting for setting in settings}
 
 
-PRODUCTS = Setting("products", ("angles", "flattening"),
-                   lambda value, what: _names(value, what, PRODUCT_SETTINGS), "words",
-                   "What to compute.", tuple(PRODUCT_SETTINGS))  # fmt: skip
+PRODUCTS_KEY = Setting("products", ("angles", "flattening"),
+                       lambda value, what: _names(value, what, PRODUCTS), "words",
+                       "What to compute.", tuple(PRODUCTS))  # fmt: skip
 DEM_KEYS = _table(
     Setting("source", None, _sources, "text",
             "A path, URL, glob or folder, a list of them, or sample:alps or sample:jacksboro."),
@@ -128,7 +127,7 @@ OUTPUT_KEYS = _table(
     _choice("compression", COMPRESSIONS, "How values are packed."),
     Setting("variables", None, lambda value, what: _names(value, what, [*VARIABLES, *FAMILIES]),
             "words", "Keep only these variables of the grids, with or without their mode."),
-    Setting("csv", False, _switch, "switch", "Also save horizons and sight lines as CSV."),
+    Setting("csv", False, parse_switch, "switch", "Also save horizons and sight lines as CSV."),
 )  # fmt: skip
 COMPUTE_KEYS = _table(
     Setting("workers", None, lambda value, what: _whole(value, what, _MOST_WORKERS), "quantity",

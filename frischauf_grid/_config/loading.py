@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.figures import parse_map_options
-from frischauf_grid._base.settings import PRODUCT_SETTINGS
+from frischauf_grid._base.map_options import parse_map_options
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.text_files import refuse
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._config import resolving
 from frischauf_grid._config.checking import check
 from frischauf_grid._config.consistency import check_together, warn_of_unused_keys
-from frischauf_grid._config.keys import OUTPUT_KEYS, PRODUCTS
+from frischauf_grid._config.keys import OUTPUT_KEYS, PRODUCTS_KEY
 from frischauf_grid._config.schema import REQUIRED
 from frischauf_grid._config.yaml_document import Document, Location
 from frischauf_grid._dem.grid.bounds import parse_bounds
@@ -27,7 +27,7 @@ from frischauf_grid._points.points import check_count
 from frischauf_grid._points.read_observers import read_located
 
 _MOST_VARIANTS = 1000
-_MERGED_BY_KEY = ("earth", *PRODUCT_SETTINGS)
+_MERGED_BY_KEY = ("earth", *PRODUCTS)
 
 
 def load_studies(paths: Sequence[Path], dem: Mapping[str, Any] | None = None) -> list[Study]:
@@ -167,7 +167,7 @@ class _Loader:
     def _variant(self, name: str | None, keys: dict[str, Any]) -> Variant:
         products = {
             product: resolving.product_settings(product, keys | keys.get(product, {}))
-            for product in keys.get("products", PRODUCTS.default)
+            for product in keys.get("products", PRODUCTS_KEY.default)
         }
         variant = Variant(name, Earth(**keys["earth"]), products, targets=keys.get("targets", ()))
         return variant if keys.get("maps") is None else replace(variant, maps=keys["maps"])

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.settings import PRODUCT_SETTINGS, SETTINGS
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._config.keys import FILE_DEFAULTS, FILE_KEYS
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._points.points import make_observer
@@ -34,7 +35,7 @@ def dem_arguments(keys: Mapping[str, Any], folder: Path | None = None) -> dict[s
 
 def product_settings(product: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Each setting of a product: the given value, or else its default."""
-    return {name: SETTINGS[name].parse(given.get(name)) for name in PRODUCT_SETTINGS[product]}
+    return {name: SETTINGS[name].parse(given.get(name)) for name in PRODUCTS[product].settings}
 
 
 def file_options(keys: Mapping[str, Any]) -> dict[str, Any]:

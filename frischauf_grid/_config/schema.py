@@ -15,15 +15,16 @@ from pydantic import (
 )
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
-from frischauf_grid._base.figures import MAP_SETTINGS
-from frischauf_grid._base.settings import EARTH_SETTINGS, PRODUCT_SETTINGS, SETTINGS, Setting
+from frischauf_grid._base.map_options import MAP_SETTINGS
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
 from frischauf_grid._config.keys import (
     COMPUTE_KEYS,
     DEM_KEYS,
     FILE_KEYS,
     OUTPUT_KEYS,
     POINT_KEYS,
-    PRODUCTS,
+    PRODUCTS_KEY,
 )
 from frischauf_grid._config.yaml_document import fold
 
@@ -39,7 +40,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _fold_keys(cls, given: Any) -> Any:
+    def _fold_keys(cls, given: object) -> object:
         if isinstance(given, dict):
             return {fold(key): value for key, value in given.items()}
         return {} if given is None else given
@@ -75,7 +76,7 @@ def _section(name: str, settings: Iterable[Setting], **others: Any) -> type[Sect
 
 
 def _key(
-    annotation: Any, help: str, widen: Callable[[Any], Any] | None = None, typed: Any = None
+    annotation: Any, help: str, widen: Callable[[object], object] | None = None, typed: Any = None
 ) -> Any:
     """A key that holds other keys. `widen` turns its short forms, `typed`, into the full one."""
     if widen is not None:
@@ -83,16 +84,16 @@ def _key(
     return annotation, Field(None, description=help)
 
 
-def _as_dem(given: Any) -> Any:
+def _as_dem(given: object) -> object:
     return given if isinstance(given, dict) else {"source": given}
 
 
-def _as_points(given: Any) -> Any:
+def _as_points(given: object) -> object:
     items = given if isinstance(given, list) else [] if given is None else [given]
     return [{"path": item} if isinstance(item, str) else item for item in items]
 
 
-def _as_maps(given: Any) -> Any:
+def _as_maps(given: object) -> object:
     """None stands for the automatic maps, and a bare name for the map of that variable."""
     word = fold(given) if isinstance(given, str) else given
     if word in (None, "auto", "yes", "true", "on"):
@@ -106,11 +107,11 @@ def _as_maps(given: Any) -> Any:
     return [{"variable": item} if isinstance(item, str) else item for item in items]
 
 
-def _as_output(given: Any) -> Any:
+def _as_output(given: object) -> object:
     return {"directory": given} if isinstance(given, str) else given
 
 
-def _as_variants(given: Any) -> Any:
+def _as_variants(given: object) -> object:
     if not isinstance(given, dict | None):
         raise FrischaufGridError(
             "variants must be names, each with the keys that it changes. "
@@ -126,8 +127,8 @@ _Output: Any = _section("output", OUTPUT_KEYS.values())
 _Compute: Any = _section("compute", COMPUTE_KEYS.values())
 _Earth: Any = _section("earth", (SETTINGS[name] for name in EARTH_SETTINGS))
 _PRODUCTS = {
-    product: _section(product, (SETTINGS[name] for name in names))
-    for product, names in PRODUCT_SETTINGS.items()
+    name: _section(name, (SETTINGS[key] for key in product.settings))
+    for name, product in PRODUCTS.items()
 }
 _POINTS: Any = str | _Point | list[_Point | str]
 _AutoOrNone = Annotated[str, WithJsonSchema({"enum": ["auto", "none"]})]
@@ -148,7 +149,7 @@ _VARIABLE_PART = {
         for product, model in _PRODUCTS.items()
     },
 }
-_VARIABLE_SETTINGS = (PRODUCTS, *(SETTINGS[name] for name in SHARED_SETTINGS))
+_VARIABLE_SETTINGS = (PRODUCTS_KEY, *(SETTINGS[name] for name in SHARED_SETTINGS))
 _Variant: Any = _section("variant", _VARIABLE_SETTINGS, **_VARIABLE_PART)
 Config = _section(
     "config",

@@ -5,28 +5,34 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import partial
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import TypeAlias, TypeVar
 from uuid import uuid4
 
 import dask
 import dask.array as da
 import numpy as np
 from dask.system import CPU_COUNT
+from numpy.typing import DTypeLike
 
 from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._geodesy.arrays import Indices
+
+# Values that are in memory if the DEM is, and lazy if it is.
+Array: TypeAlias = np.ndarray | da.Array
+# The sizes of a lazy array's chunks along each axis.
+Chunks = tuple[tuple[int, ...], ...]
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 # Fills `out` from (values, rows, cols, out). The first and last have one shape.
 Filler = Callable[[np.ndarray, Indices, Indices, np.ndarray], None]
 # Cells that a thread takes at a time.
-_BAND_CELLS = 1 << 21
+_BLOCK_CELLS = 1 << 21
 
 
 def map_window(
-    fill: Filler, values: Any, window: Window, dtype: Any, name: str, threads: bool = True
-) -> Any:
+    fill: Filler, values: Array, window: Window, dtype: DTypeLike, name: str, threads: bool = True
+) -> Array:
     """A new array like `values`, which are those of the window; lazy if they are."""
     if isinstance(values, da.Array):
         task = partial(_fill_chunk, fill, dtype, chunk_edges(window, values.chunks))
@@ -35,10 +41,10 @@ def map_window(
         )
     rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
     out = np.empty(values.shape, dtype)
-    rounds = max(1, round(out.size / _BAND_CELLS / worker_count()))
-    cells = max(out.size // (rounds * worker_count()), _BAND_CELLS // 16)  # no thread is left over
+    rounds = max(1, round(out.size / _BLOCK_CELLS / worker_count()))
+    cells = max(out.size // (rounds * worker_count()), _BLOCK_CELLS // 16)  # no thread is left over
     in_threads(
-        lambda band: fill(values[band], rows[band], cols, out[band]),
+        lambda part: fill(values[part], rows[part], cols, out[part]),
         row_blocks(values.shape, cells),
         threads,
     )
@@ -75,7 +81,7 @@ def worker_count() -> int:
     return int(dask.config.get("num_workers", None) or CPU_COUNT)
 
 
-def chunk_edges(window: Window, chunks: Any) -> list[list[int]]:
+def chunk_edges(window: Window, chunks: Chunks) -> list[list[int]]:
     """The grid's rows, and its columns, at which the chunks of a window begin and end."""
     return [
         list(accumulate(sizes, initial=part.start))
@@ -83,7 +89,7 @@ def chunk_edges(window: Window, chunks: Any) -> list[list[int]]:
     ]
 
 
-def chunk_indices(edges: list[list[int]], block_id: Any) -> tuple[Indices, Indices]:
+def chunk_indices(edges: list[list[int]], block_id: tuple[int, ...]) -> tuple[Indices, Indices]:
     """The grid's rows and columns in one chunk."""
     rows, cols = (
         np.arange(*edges[k][block_id[k] : block_id[k] + 2], dtype=np.int64) for k in (0, 1)
@@ -92,7 +98,11 @@ def chunk_indices(edges: list[list[int]], block_id: Any) -> tuple[Indices, Indic
 
 
 def _fill_chunk(
-    fill: Filler, dtype: Any, edges: list[list[int]], values: Any, block_id: Any = None
+    fill: Filler,
+    dtype: DTypeLike,
+    edges: list[list[int]],
+    values: np.ndarray,
+    block_id: tuple[int, ...] = (0, 0),
 ) -> np.ndarray:
     out = np.empty(values.shape, dtype)
     if out.size:

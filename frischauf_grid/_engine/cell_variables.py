@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from frischauf_grid._engine.blockwise import map_window
+from frischauf_grid._engine.blockwise import Array, map_window
 from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._engine.viewshed_variables import Limits, ViewshedVariables
@@ -24,10 +24,10 @@ class CellVariables:
 
     def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint
-        self._visible: dict[str, Any] = {}
+        self._visible: dict[str, Array] = {}
 
     @cached_property
-    def heights(self) -> Any:
+    def heights(self) -> Array:
         """The DEM, NaN beyond the reach. It may be a view of the user's array."""
         viewpoint = self.viewpoint
         heights = viewpoint.dem.heights(*viewpoint.window)
@@ -36,22 +36,22 @@ class CellVariables:
         fill = partial(_fill_within_reach, viewpoint.frame, viewpoint.max_distance)
         return map_window(fill, heights, viewpoint.window, heights.dtype, "elevation")
 
-    def elevation(self) -> Any:
+    def elevation(self) -> Array:
         """The DEM as a result variable, which shares no memory with the user's array."""
         is_view = not self.viewpoint.is_lazy and self.viewpoint.max_distance is None
         return self.heights.copy() if is_view else self.heights
 
-    def measure(self, measure: Measure, mode: str = "exact") -> Any:
+    def measure(self, measure: Measure, mode: str = "exact") -> Array:
         """One measure of every target."""
         return self.by_rule(partial(_measured, measure, mode), np.float64, measure.__name__)
 
-    def visible(self, mode: str) -> Any:
+    def visible(self, mode: str) -> Array:
         """Whether each target is seen in a mode."""
         if mode not in self._visible:
             self._visible[mode] = ViewshedVariables(self.viewpoint, mode, Limits()).visible()
         return self._visible[mode]
 
-    def by_rule(self, rule: Rule, dtype: Any, name: str) -> Any:
+    def by_rule(self, rule: Rule, dtype: DTypeLike, name: str) -> Array:
         """Whatever a rule makes of every target."""
         fill = partial(_fill_by_rule, self.viewpoint.frame, rule)
         return map_window(fill, self.heights, self.viewpoint.window, dtype, name)
@@ -84,7 +84,7 @@ def _fill_by_rule(
 
 def _fill_within_reach(
     frame: LocalFrame,
-    reach: float,
+    max_distance: float,
     heights: np.ndarray,
     rows: Indices,
     cols: Indices,
@@ -92,4 +92,4 @@ def _fill_within_reach(
 ) -> None:
     for strip, table in frame.strips(rows, cols):
         out[strip] = heights[strip]
-        keep_ring(frame.station, table, out[strip], 0.0, reach)
+        keep_ring(frame.station, table, out[strip], 0.0, max_distance)

@@ -1,15 +1,18 @@
 """From arrays to a Dataset that says what it holds and how it was made."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from math import isfinite
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 import rioxarray  # noqa: F401  (registers .rio)
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from frischauf_grid._base.errors import FrischaufGridError, choose
+from frischauf_grid._base.errors import FrischaufGridError, choose, recorded_warnings, with_warnings
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._base.settings import split_list
 from frischauf_grid._base.variables import VARIABLES
@@ -19,23 +22,42 @@ from frischauf_grid._dem.grid.crs import GRID_MAPPING
 from frischauf_grid._dem.grid.georeference import Georeference
 from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.windows import Window
+from frischauf_grid._engine.blockwise import Array
 from frischauf_grid._engine.ground_position import GroundPosition
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.observer import Observer
 
+_Arguments = ParamSpec("_Arguments")
 
-def select_variables(variables: Iterable[str] | str | None, offered: Iterable[str]) -> list[str]:
-    """The names in a `variables` argument, in the product's order; all of them for None."""
-    names = list(offered)
+
+def analysis(function: Callable[_Arguments, xr.Dataset]) -> Callable[_Arguments, xr.Dataset]:
+    """Make a product's function raise each warning once, and keep it in its result."""
+
+    @wraps(function)
+    def keeping_warnings(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> xr.Dataset:
+        with recorded_warnings() as messages:
+            result = function(*arguments, **keywords)
+        result.attrs = with_warnings(result.attrs, messages)
+        return result
+
+    return keeping_warnings
+
+
+def select_variables(
+    product: str, variables: Iterable[str] | None, settings: Mapping[str, object] | None = None
+) -> list[str]:
+    """The names in a `variables` argument, in the product's order; its usual ones for None."""
+    names = PRODUCTS[product].variables_for(settings or {})
     if variables is None:
         return names
+    names += PRODUCTS[product].on_request
     asked = {choose(name, names, "variable") for name in split_list(variables, "variables")}
     if not asked:
         raise FrischaufGridError(f"variables is empty. Name some of: {', '.join(names)}.")
     return [name for name in names if name in asked]
 
 
-def make_variable(name: str, dims: tuple[str, ...], values: Any) -> xr.Variable:
+def make_variable(name: str, dims: tuple[str, ...], values: Array | ArrayLike) -> xr.Variable:
     """A variable with its entry of the table as attributes."""
     entry = VARIABLES[name]
     attrs: dict[str, Any] = {"long_name": entry.long_name, "units": entry.units}
@@ -48,7 +70,7 @@ def make_variable(name: str, dims: tuple[str, ...], values: Any) -> xr.Variable:
 
 
 def make_grid_dataset(
-    dem: Dem, window: Window, arrays: Mapping[str, Any], attrs: Mapping[str, Any]
+    dem: Dem, window: Window, arrays: Mapping[str, Array], attrs: Mapping[str, object]
 ) -> xr.Dataset:
     """Arrays of a window's rows and columns, on the DEM's own dimensions and coordinates."""
     dims = dem.georeference.dims
@@ -70,7 +92,7 @@ def make_grid_dataset(
     return result
 
 
-def viewpoint_attrs(viewpoint: Viewpoint, product: str, **settings: Any) -> dict[str, Any]:
+def viewpoint_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> dict[str, Any]:
     """Everything that a result was made from, in types that NetCDF can hold."""
     return {
         **_setting_attrs(viewpoint, product, **settings),
@@ -78,7 +100,7 @@ def viewpoint_attrs(viewpoint: Viewpoint, product: str, **settings: Any) -> dict
     }
 
 
-def many_attrs(viewpoints: Sequence[Viewpoint], product: str, **settings: Any) -> dict[str, Any]:
+def many_attrs(viewpoints: Sequence[Viewpoint], product: str, **settings: object) -> dict[str, Any]:
     """The same for several observers, with a list for each of their numbers."""
     points = [
         point_attrs("observer", each.grid, each.observer, each.position) for each in viewpoints
@@ -88,11 +110,15 @@ def many_attrs(viewpoints: Sequence[Viewpoint], product: str, **settings: Any) -
     return _setting_attrs(viewpoints[0], product, **settings) | lists
 
 
-def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: Any) -> dict[str, Any]:
-    earth = viewpoint.earth
+def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> dict[str, Any]:
+    earth, of_dem = viewpoint.earth, viewpoint.dem.array.attrs
     attrs = {
         "product": product,
-        "dem_source": viewpoint.dem.array.attrs.get("source"),
+        "dem_source": of_dem.get("source"),
+        "dem_terrain": of_dem.get("terrain"),
+        "dem_credit": of_dem.get("credit"),
+        "obstacles": viewpoint.obstacles and viewpoint.obstacles.array.attrs["source"],
+        "warnings": of_dem.get("warnings") or None,
         "ellipsoid": viewpoint.ellipsoid.name,
         "semi_major_axis": viewpoint.ellipsoid.a,
         "inverse_flattening": viewpoint.ellipsoid.inverse_flattening,

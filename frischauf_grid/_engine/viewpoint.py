@@ -5,17 +5,18 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from math import isfinite
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._base.settings import SETTINGS
-from frischauf_grid._dem.dem import Dem
+from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._dem.geoid_grids import load_geoid
+from frischauf_grid._dem.grid.crs import with_crs
 from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.windows import Window, window_within
+from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.grid_geometry import GridGeometry
 from frischauf_grid._engine.ground_position import locate_on_dem
 from frischauf_grid._engine.local_frame import LocalFrame
@@ -35,8 +36,9 @@ class Viewpoint:
         dem: xr.DataArray | Dem,
         observer: Observer,
         earth: Earth | None = None,
-        target_height: Any = None,
-        max_distance: Any = None,
+        target_height: float | str | None = None,
+        max_distance: float | str | None = None,
+        obstacles: xr.DataArray | Dem | None = None,
     ) -> None:
         self.observer, self.earth = as_observer(observer), as_earth(earth)
         self.target_height: float = SETTINGS["target_height"].parse(target_height)
@@ -45,11 +47,31 @@ class Viewpoint:
         self.grid = Grid(self.dem.georeference)
         self.ellipsoid = ellipsoid_of(self.earth, self.grid.datum.ellipsoid)
         self.position = locate_on_dem(self.dem, self.grid, self.ellipsoid, observer, "observer")
+        self.obstacles = None if obstacles is None else obstacles_on(self.dem, obstacles)
+        self._check_eye_is_clear()
         self.window = self.window_from(0)
         self.shape = tuple(part.stop - part.start for part in self.window)
         self.is_lazy = self.dem.array.chunks is not None
         if self.earth.geoid is not None:
             _ = self.frame  # a geoid that does not fit is bad input too
+
+    def _check_eye_is_clear(self) -> None:
+        position = self.position
+        if self.obstacles is None or not isfinite(position.ground):
+            return
+        height, width = self.grid.shape
+        row = min(max(round(position.row), 0), height - 1)
+        col = round(position.col)
+        col = col % self.grid.period if self.grid.period else min(max(col, 0), width - 1)
+        obstacle = read_now(self.obstacles.heights(slice(row, row + 1), slice(col, col + 1))).item()
+        eye = position.altitude - position.ground
+        if obstacle > max(eye, 0):
+            who = f"observer {quote(self.observer.name)}" if self.observer.name else "the observer"
+            raise FrischaufGridError(
+                f"{who} is inside an obstacle {obstacle:.3g} m high, with the eye {eye:.3g} m "
+                "above the ground. Give a greater height, move it into the open, or leave the "
+                "obstacles out."
+            )
 
     def window_from(self, first_col: int) -> Window:
         """The cells in reach; a grid round the globe may be cut open at another column."""
@@ -109,8 +131,39 @@ class Viewpoint:
         return replace(frame, station=station, geoid=needed)
 
 
+def obstacles_on(dem: Dem, obstacles: xr.DataArray | Dem) -> Dem:
+    """The `obstacles` argument of a public function, checked to lie on the DEM's own cells."""
+    if isinstance(obstacles, Dem):
+        return obstacles
+    remedy = "Make them with fg.open_obstacles(source, dem)."
+    if not isinstance(obstacles, xr.DataArray):
+        raise FrischaufGridError(f"obstacles {quote(obstacles)} must be a grid. {remedy}")
+    obstacles = obstacles.squeeze([d for d in obstacles.dims if d not in dem.array.dims])
+    shared = [name for name in dem.array.dims if name in dem.array.indexes]
+    if dict(obstacles.sizes) != dict(dem.array.sizes) or not all(
+        name in obstacles.indexes and obstacles.indexes[name].equals(dem.array.indexes[name])
+        for name in shared
+    ):
+        raise FrischaufGridError(f"obstacles must lie on the DEM's own cells. {remedy}")
+    # Arithmetic drops a CRS or keeps the DEM's packing, so only the values are taken from them.
+    values = obstacles.transpose(*dem.array.dims).data
+    placed = dem.array.copy(
+        data=values.astype(np.result_type(values.dtype, np.float32), copy=False)
+    )
+    placed.attrs = {"units": "m", "source": obstacles.attrs.get("source", "given")}
+    placed.encoding = {DECODED: True}
+    return Dem(with_crs(placed, dem.georeference.crs))
+
+
 def viewpoints_of(
-    dem: xr.DataArray, observers: Iterable[Observer], what: str, most: int, *settings: Any
+    dem: xr.DataArray,
+    observers: Iterable[Observer],
+    what: str,
+    most: int,
+    earth: Earth | None = None,
+    target_height: float | str | None = None,
+    max_distance: float | str | None = None,
+    obstacles: xr.DataArray | None = None,
 ) -> list[Viewpoint]:
     """A viewpoint for each of a list of observers, with the further arguments of `Viewpoint`."""
     if not isinstance(observers, Iterable) or isinstance(observers, str):
@@ -123,4 +176,8 @@ def viewpoints_of(
         count = f"more than {most:,} entries" if listed else "no entries"
         raise FrischaufGridError(f"{what} has {count}. Give from 1 to {most:,} Observers.")
     understood = Dem(dem)
-    return [Viewpoint(understood, observer, *settings) for observer in listed]
+    blocking = None if obstacles is None else obstacles_on(understood, obstacles)
+    return [
+        Viewpoint(understood, observer, earth, target_height, max_distance, blocking)
+        for observer in listed
+    ]

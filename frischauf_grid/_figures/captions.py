@@ -12,41 +12,22 @@ from frischauf_grid._figures import notation, style
 
 Attrs = Mapping[str, Any]
 _NAME_WIDTH_MM = 110
-# By a variable's name without its mode: what a heading calls it, and the label of its colours.
-_NAMES = {
-    "elevation": ("Terrain", "Height"),
-    "elevation_angle": ("Elevation angle", "Elevation angle"),
-    "azimuth": ("Azimuth", "Azimuth, clockwise from north"),
-    "slant_range": ("Slant range", "Straight distance"),
-    "correction": ("Correction for the flattening", "Exact minus model"),
-    "height_error": ("Height error", "Inferred minus true"),
-    "refraction_uncertainty": ("Refraction's uncertainty", "Uncertainty of the angle"),
-    "matters": ("Where the error matters", ""),
-    "sufficient_mode": ("The simplest sufficient Earth model", ""),
-    "visible": ("Viewshed", ""),
-    "visibility_change": ("Visibility that a model gets wrong", ""),
-    "clearance": ("Clearance", "Angle above the terrain in front"),
-    "hidden_height": ("Hidden height", "Rise needed to be seen"),
-    "horizon_distance": ("Horizon", "Distance of the skyline"),
-    "count": ("Cumulative viewshed", "Observers that see the cell"),
-}
 
 
 def family_of(name: str) -> str:
     """A variable's name without its mode."""
-    mode = VARIABLES[name].mode if name in VARIABLES else None
-    return name.removesuffix(f"_{mode}") if mode else name
+    return VARIABLES[name].family if name in VARIABLES else name
 
 
 def topic_of(name: str) -> str:
     """What a heading calls a variable."""
-    return _NAMES.get(family_of(name), (name, ""))[0]
+    return VARIABLES[name].topic or name
 
 
 def key_label(name: str) -> str:
     """What a colour bar calls a variable, with its unit."""
     units = {"1": "", "degree": " (°)", "arcsec": " (arcsec)"}.get(unit := VARIABLES[name].units)
-    return _NAMES.get(family_of(name), ("", name))[1] + (f" ({unit})" if units is None else units)
+    return (VARIABLES[name].label or name) + (f" ({unit})" if units is None else units)
 
 
 def mode_name(mode: str) -> str:

@@ -18,24 +18,12 @@ from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._figures import captions, notation
 from frischauf_grid._figures.captions import Attrs, family_of
 
-_LOGARITHMIC = ("correction", "height_error", "clearance", "hidden_height")
-# Here zero is a class of its own, not the low end of a scale.
-_ZEROS = {
-    "hidden_height": ("Visible", VARIABLES["visible"].colours[1]),
-    "count": ("Seen by none", VARIABLES["visible"].colours[0]),
-}
 _MOST_DECADES, _FIXED_DECADES = 6, 4
-# The parts of colour maps whose ends would pass for a void, or drown the relief.
-_PARTS = {
-    "signed": (0.06, 0.94),
-    "hidden_height": (0.04, 0.85),
-    "count": (0.17, 0.92),
-    "horizon_distance": (0.1, 0.85),
-}
+# The ends of a diverging colour map would drown the relief.
+_SIGNED_RANGE = (0.06, 0.94)
 _LEAST_LIMIT = 1e-5  # so that rounding errors, all there is on a sphere, get no colour
 _MOST_STEPS = 12
 _SEQUENTIAL = "batlow"
-_DISTANCES = ("slant_range", "horizon_distance")
 
 
 @dataclass
@@ -130,7 +118,7 @@ def limits_for(name: str, fields: Sequence[np.ndarray], scale: str) -> tuple[flo
             # A field that is near its largest everywhere would be dark everywhere.
             high = max(high, *(5 * np.median(np.abs(_sample([values]))) for values in fields))
         low = -high
-    elif family_of(name) in _ZEROS:
+    elif VARIABLES[name].zero:
         low, high = 0, max(high, 1)
     return (float(low), float(high)) if low < high else (float(low) - 1, float(low) + 1)
 
@@ -150,17 +138,19 @@ def scale_for(
     is_signed = variable.scale == "diverging" and low <= 0 <= high
     own = _SEQUENTIAL if variable.scale == "diverging" and not is_signed else variable.colours
     cmap = colour_map(options["colours"] or own)
-    if options["colours"] is None and (part := _PARTS.get("signed" if is_signed else family)):
+    if options["colours"] is None and (
+        part := _SIGNED_RANGE if is_signed else variable.colour_range
+    ):
         cmap = colors.ListedColormap(cmap(np.linspace(*part, 256)))
     scale = Scale(cmap, colors.Normalize(low, high), captions.key_label(name))
-    if family in _ZEROS:
-        scale.classes = {0: _ZEROS[family]}
+    if variable.zero:
+        scale.classes = {0: variable.zero}
     if _is_logarithmic(name, options["scale"]):
         # The scale must resolve the tolerance, and the height of a house or a tree.
         finest = 10 if family == "hidden_height" else math.inf
         finest = attrs["tolerance"] if has_tolerance(name, attrs) else finest
         _make_logarithmic(scale, None if given else fields, variable.units, finest)
-    elif family == "count" and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
+    elif variable.is_count and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
         # Two or three counts need not reach the dark end, which hides the relief.
         top = 1 if options["colours"] else min(0.3 * (len(steps) - 1), 1)
@@ -172,10 +162,10 @@ def scale_for(
             360: "360"
         }
     else:
-        ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=family == "count").tick_values(
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=variable.is_count).tick_values(
             low, high
         )
-        unit = 1000 if name in _DISTANCES and high > 3000 else 1
+        unit = 1000 if variable.is_distance and high > 3000 else 1
         scale.label = scale.label.replace("(m)", "(km)") if unit > 1 else scale.label
         scale.ticks = {t: notation.number(t / unit, 9) for t in ticks if low <= t <= high}
     if is_signed and low != -high and options["colours"] is None:
@@ -195,7 +185,7 @@ def has_tolerance(name: str, attrs: Attrs) -> bool:
 
 
 def _is_logarithmic(name: str, scale: str) -> bool:
-    return scale == "log" or (scale == "auto" and family_of(name) in _LOGARITHMIC)
+    return scale == "log" or (scale == "auto" and VARIABLES[name].is_logarithmic)
 
 
 def _sample(fields: Sequence[np.ndarray]) -> np.ndarray:

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 
 from frischauf_grid._base.atomic import atomic
 from frischauf_grid._base.errors import FrischaufGridError, quote
-from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._base.variables import VARIABLES, members
 from frischauf_grid._base.version import __version__
 from frischauf_grid._figures import style
 from frischauf_grid._figures.cartography.reduction import Blocks, reduce
 from frischauf_grid._figures.colour_scales import limits_for
 from frischauf_grid._figures.page import adopt
-from frischauf_grid._figures.selection import SOURCES, Entry, members
+from frischauf_grid._figures.selection import Entry, Outline, kind_of
 
 _NEEDED_ATTRS = (
     "observer_lat",
@@ -27,17 +27,6 @@ _NEEDED_ATTRS = (
     "semi_major_axis",
     "inverse_flattening",
 )
-_NEEDED_VARIABLES = {
-    "panorama": ("horizon_distance",),
-    "profile": (
-        "elevation",
-        "visible",
-        "hidden_height",
-        "azimuth",
-        "elevation_angle",
-        "obstacle_distance",
-    ),
-}
 _MAKER = f"frischauf-grid {__version__}"
 # No date, so that the same figure is the same file.
 _METADATA = {
@@ -53,7 +42,6 @@ def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
     figure, names = entry["figure"], _names(result, entry)
     result = _with_settings_of(names[0], result)
     missing = [name for name in _NEEDED_ATTRS if name not in result.attrs]
-    missing += [name for name in _NEEDED_VARIABLES.get(figure, ()) if name not in result]
     if missing:
         raise FrischaufGridError(
             f"the result lacks {', '.join(missing)}. Give it as the analysis returned it, with its "
@@ -67,9 +55,7 @@ def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
     if ax is not None and entry["size"] is not None:
         raise FrischaufGridError("size does not apply to your own axes. Leave out size or ax.")
     # Each figure loads only what it needs: a profile no cartopy, a map no compiler.
-    module = import_module(
-        f"{__package__}.{dict(budget='budget_chart', panorama='skyline').get(figure, figure)}"
-    )
+    module = import_module(f"{__package__}.{kind_of(figure, Outline.of(result)).module}")
     arguments = (result, names, entry) if figure == "map" else (result, entry)
     with style.house_style():
         if ax is None:
@@ -79,8 +65,9 @@ def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
     return ax.get_figure(root=True)
 
 
-def save(figure: Figure, path: Path, file_format: str) -> None:
-    """Write the figure whole or not at all."""
+def draw_to_file(result: xr.Dataset, entry: Entry, path: Path) -> None:
+    """Draw a checked entry in its `format`. The file appears whole or not at all."""
+    figure, file_format = draw(result, entry), entry["format"]
     # zlib's usual search takes longer than all the drawing, to save a fifth of the bytes.
     runs = {"pil_kwargs": {"compress_type": zlib.Z_RLE}}
     quick: dict[str, Any] = runs if file_format == "png" else {}
@@ -92,7 +79,7 @@ def common_limits(results: Iterable[xr.Dataset], entry: Entry) -> tuple[float, f
     """The ends of a scale that holds the automatic one of each result."""
     ends = []
     for result in results:
-        names = ["horizon_distance"] if entry["figure"] == "panorama" else _names(result, entry)
+        names = _names(result, entry)
         first = result[names[0]]
         if VARIABLES[names[0]].flags:
             return None
@@ -112,7 +99,9 @@ def _coarse(result: xr.Dataset, names: list[str]) -> list[np.ndarray]:
 
 
 def _names(result: xr.Dataset, entry: Entry) -> list[str]:
-    return members(entry["variable"] or SOURCES[entry["figure"]][0], result.data_vars)
+    """The variables that give the figure its colours."""
+    name = entry["variable"] or kind_of(entry["figure"], Outline.of(result)).needs[0]
+    return members(name, result.data_vars)
 
 
 def _with_settings_of(name: str, result: xr.Dataset) -> xr.Dataset:

@@ -1,108 +1,143 @@
-"""What a batch and the `map` command need to know of figures.
+"""Which figure a result gets, and whether a figure's options fit it.
 
-An entry is a dict of `MAP_SETTINGS`. Planning loads no plotting library unless an entry names
-colours, a projection or layers. `peaks` must be observers by now, not the path of their file.
+An entry is a dict of `MAP_SETTINGS`. No plotting library is loaded unless an entry names colours, a
+projection or layers, since a batch checks its entries while it plans.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
-from frischauf_grid._base.figures import FIGURE_OPTIONS, MAP_SETTINGS, parse_map_options
-from frischauf_grid._base.modes import MODES
-from frischauf_grid._base.variables import VARIABLES
-
-if TYPE_CHECKING:
-    import xarray as xr
+from frischauf_grid._base.figures import FIGURES, FigureKind
+from frischauf_grid._base.map_options import MAP_SETTINGS, parse_map_options
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.variables import VARIABLES, members
 
 Entry = dict[str, Any]
-# For each figure but the map: the variable that it is drawn from, and the product that has it.
-SOURCES = {
-    "sheet": ("correction", "flattening"),
-    "budget": ("correction", "flattening"),
-    "panorama": ("horizon_angle", "horizon"),
-    "profile": ("ray_height", "sightline"),
-}
-_NARROWEST_SHEET = 120
-_MAIN_VARIABLES = ("correction", "visible", "count", "elevation_angle_exact", "elevation_angle")
+_MAP = FIGURES["map"]
 
 
-def members(name: str, variables: Collection[Any]) -> list[str]:
-    """The variable of that name, or else those of all its modes, as far as they are there."""
-    if name in variables:
-        return [name]
-    return [f"{name}_{mode}" for mode in MODES if f"{name}_{mode}" in variables]
+class Outline(NamedTuple):
+    """What is known of a result before it is computed: its products and its variables."""
+
+    products: tuple[str, ...]
+    variables: tuple[str, ...]
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> "Outline":
+        """The outline of a result that is there."""
+        named = str(result.attrs.get("product", "")).split()
+        products = tuple(name for name in named if name in PRODUCTS)
+        if not products:
+            raise FrischaufGridError(
+                "the result lacks the attribute product. Give it as the analysis returned it, with "
+                "its attributes."
+            )
+        return cls(products, tuple(map(str, result.data_vars)))
+
+    @property
+    def figures(self) -> list[FigureKind]:
+        """The figures of its products."""
+        modules = (module for name in self.products for module in PRODUCTS[name].figures)
+        return [FIGURES[module] for module in dict.fromkeys(modules)]
+
+    def lacks(self, kind: FigureKind) -> list[str]:
+        """The variables that a figure needs, and that are not there."""
+        return [name for name in kind.needs if not members(name, self.variables)]
 
 
-def automatic_maps(variables: Collection[Any]) -> list[Entry]:
-    """The entries that `maps: auto` stands for, given the variables of one result or file."""
-    if "ray_height" in variables:
-        return [check_entry({"figure": "profile"}, variables)]
-    wanted: list[Entry] = []
-    if members("correction", variables) and "elevation" in variables:
-        wanted.append({"figure": "sheet"})
-    if "horizon_angle" in variables:
-        wanted.append({"figure": "panorama"})
-    if "obstacle_distance" not in variables:  # who sees whom is a table, not a grid
-        names = [name for name in _MAIN_VARIABLES[:3] if members(name, variables)]
-        if "azimuth" in variables or not names:
-            names += members("elevation_angle", variables)[:1]
-        wanted += [{"variable": name} for name in names]
-        if not wanted and any(name in VARIABLES for name in variables):
-            wanted.append({})
-    return [check_entry(entry, variables) for entry in wanted]
+def kind_of(name: str, *outlines: Outline) -> FigureKind:
+    """The figure of that name: the one for these results' products, if there are several."""
+    own = [kind for outline in outlines for kind in outline.figures]
+    return next(kind for kind in (*own, *FIGURES.values()) if kind.name == name)
 
 
-def check_entry(entry: Mapping[str, Any], variables: Collection[Any]) -> Entry:
-    """The entry with every option, its figure and its variable, if it can be drawn from these."""
+def automatic_entries(outline: Outline) -> list[Entry]:
+    """The entries that `maps: auto` stands for."""
+    kinds = [kind for kind in outline.figures if kind.is_automatic and not outline.lacks(kind)]
+    wanted: list[Entry] = [{"figure": kind.name} for kind in kinds if kind is not _MAP]
+    if _MAP in kinds:
+        wanted += [{"variable": name} for name in _main_variables(outline)]
+    return [check_entry(entry, outline) for entry in wanted]
+
+
+def check_entry(entry: Mapping[str, object], *outlines: Outline) -> Entry:
+    """The entry with every option, its figure and its variable, if one of these results has it."""
     options = parse_map_options(entry)
     if options["figure"] is None:
-        options["figure"] = "map" if options["variable"] else _main_figure(variables)
-    figure = options["figure"]
+        kinds = [kind for outline in outlines for kind in outline.figures]
+        is_map = options["variable"] or _MAP in kinds or not kinds
+        options["figure"] = (_MAP if is_map else kinds[0]).name
+    kind = kind_of(options["figure"], *outlines)
     for name, setting in MAP_SETTINGS.items():
-        fits = name in ("figure", "format", *FIGURE_OPTIONS[figure])
-        if not fits and options[name] != setting.parse(None):
+        if name not in ("figure", "format", *kind.options) and options[name] != setting.parse(None):
             raise FrischaufGridError(
-                f"{name} does not apply to the figure {quote(figure)}. "
-                f"Its options are: {', '.join(FIGURE_OPTIONS[figure])}."
+                f"{name} does not apply to the figure {quote(kind.name)}. "
+                f"Its options are: {', '.join(kind.options)}."
             )
-    if figure == "map":
-        options["variable"] = _variable_to_map(options["variable"], variables)
-    elif not members(SOURCES[figure][0], variables):
-        name, product = SOURCES[figure]
+    if kind is _MAP:
+        options["variable"] = _variable_to_map(options["variable"], outlines)
+    elif lacking := min((outline.lacks(kind) for outline in outlines), key=len):
+        makers = [name for name, product in PRODUCTS.items() if kind.module in product.figures]
         raise FrischaufGridError(
-            f"the figure {quote(figure)} needs {name}, which is not among the results. "
-            f"Draw it from a result of {product}."
+            f"the figure {quote(kind.name)} needs {', '.join(lacking)}, which the result lacks. "
+            f"Draw it from a whole result of {' or '.join(makers)}."
         )
-    if figure == "sheet" and options["size"] and options["size"][0] < _NARROWEST_SHEET:
+    if options["size"] and options["size"][0] < kind.least_width:
         raise FrischaufGridError(
-            f"size {options['size'][0]:g} is too narrow for the sheet's three columns. Give at "
-            f"least {_NARROWEST_SHEET} mm, or draw single maps."
+            f"size {options['size'][0]:g} is too narrow for the {kind.name}. Give at least "
+            f"{kind.least_width:g} mm, or draw single maps."
         )
     _look_up(options)
     return options
 
 
-def _main_figure(variables: Collection[Any]) -> str:
-    if any(members(name, variables) for name in ("correction", "count", "elevation_angle_exact")):
-        return "map"
-    if "ray_height" in variables:
-        return "profile"
-    return "panorama" if "horizon_angle" in variables and "visible" not in variables else "map"
+def is_drawn_from(entry: Entry, outline: Outline) -> bool:
+    """Whether a checked entry belongs to this result."""
+    kind = kind_of(entry["figure"], outline)
+    if kind not in outline.figures or outline.lacks(kind):
+        return False
+    return kind is not _MAP or bool(members(entry["variable"], outline.variables))
 
 
-def _variable_to_map(name: str | None, variables: Collection[Any]) -> str:
-    known = [each for each in variables if each in VARIABLES]
+def file_parts(entries: Sequence[Entry]) -> list[str]:
+    """What follows `<observer>_` in the file name of each checked entry: "visible.png"."""
+    seen: Counter[tuple[str, str]] = Counter()
+    parts = []
+    for entry in entries:
+        key = (entry["variable"] or entry["figure"], entry["format"])
+        seen[key] += 1
+        parts.append(f"{key[0]}{f'_{seen[key]}' if seen[key] > 1 else ''}.{key[1]}")
+    return parts
+
+
+def _main_variables(outline: Outline) -> list[str]:
+    """Those that its products are about, or else one of the others; in the table's order."""
+    main = {name for product in outline.products for name in PRODUCTS[product].maps}
+    present = [VARIABLES[name] for name in VARIABLES if name in outline.variables]
+    found = [name for each in present for name in (each.name, each.family) if name in main]
+    return list(dict.fromkeys(found)) or [each.name for each in present[:1]]
+
+
+def _variable_to_map(name: str | None, outlines: Sequence[Outline]) -> str:
+    grids = [outline for outline in outlines if _MAP in outline.figures]
+    if not grids:
+        products = dict.fromkeys(product for outline in outlines for product in outline.products)
+        others = dict.fromkeys(kind.name for outline in outlines for kind in outline.figures)
+        raise FrischaufGridError(
+            f"a result of {' or '.join(products)} is not a grid, so it has no map. "
+            + (f"Draw its {' or '.join(others)}." if others else "Write it as CSV.")
+        )
+    known = [each for outline in grids for each in outline.variables if each in VARIABLES]
     if not known:
         raise FrischaufGridError(
             "there is no variable of frischauf-grid to draw. Give the result of an analysis."
         )
     if name is None:
-        # `elevation` comes with every result, and is never what it is about.
-        choices = (*_MAIN_VARIABLES, *sorted(known, key=lambda each: each == "elevation"))
-        return next(each for each in choices if members(each, known))
+        return next(each for outline in grids for each in _main_variables(outline))
     if not members(name, known):
         raise FrischaufGridError(
             f"variable {quote(name)} is not among the results. {suggest(name, known)}"
@@ -124,35 +159,3 @@ def _look_up(options: Entry) -> None:
         from frischauf_grid._figures.cartography.vector_layers import read_layer
 
         read_layer(layer)
-
-
-def drawn_from(entry: Entry, variables: Collection[Any]) -> bool:
-    """Whether a checked entry belongs to the result or file that has these variables."""
-    if entry["figure"] != "map":
-        return bool(members(SOURCES[entry["figure"]][0], variables))
-    return "obstacle_distance" not in variables and bool(members(entry["variable"], variables))
-
-
-def file_parts(entries: Sequence[Entry]) -> list[str]:
-    """What follows `<observer>_` in the file name of each checked entry: "visible.png"."""
-    seen: Counter[tuple[str, str]] = Counter()
-    parts = []
-    for entry in entries:
-        key = (entry["variable"] or entry["figure"], entry["format"])
-        seen[key] += 1
-        parts.append(f"{key[0]}{f'_{seen[key]}' if seen[key] > 1 else ''}.{key[1]}")
-    return parts
-
-
-def shared_limits(results: Iterable["xr.Dataset"], entry: Entry) -> tuple[float, float] | None:
-    """What replaces `limits: shared` for a series. The results are read one at a time."""
-    from frischauf_grid._figures.draw import common_limits
-
-    return common_limits(results, entry)
-
-
-def draw_to_file(result: "xr.Dataset", entry: Entry, path: Path) -> None:
-    """Draw a checked entry in its `format`. The file appears whole or not at all."""
-    from frischauf_grid._figures.draw import draw, save
-
-    save(draw(result, entry), path, entry["format"])

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from frischauf_grid._base.variables import members
 from frischauf_grid._figures import captions, style
 from frischauf_grid._figures.budget_chart import Budget
 from frischauf_grid._figures.cartography.footprint import Footprint
@@ -15,7 +16,6 @@ from frischauf_grid._figures.legends import Key
 from frischauf_grid._figures.map import EDGE, GUTTER, HEAD, LEAST_PANEL, write_head
 from frischauf_grid._figures.page import AXIS_BOTTOM, AXIS_LEFT, MARGIN, Page, height_of
 from frischauf_grid._figures.panels import Panels
-from frischauf_grid._figures.selection import members
 from frischauf_grid._figures.style import NORMAL
 
 _WIDTH = 250.0

@@ -60,13 +60,15 @@ def test_large_projected_grids(crs, top, left, step):
 
 def test_a_projected_grid_is_interpolated_and_a_bad_square_is_not():
     dem = projected(rough((300, 400)), 6933, 7_342_000, 0, (100, 100))
-    places = Viewpoint(dem, observer_at(dem, 9, 9)).frame.places
+    places = Viewpoint(dem, observer_at(dem, 9, 9)).frame.geometry
     rows, cols = np.arange(300), np.arange(400)
     places._spacing = np.array([3000.0, 3000.0])  # far too wide so near the pole
     found = places.table(rows, cols).of_cells.swapaxes(0, 1)
     np.testing.assert_allclose(found[:3], places.at(rows[:, None], cols)[:3], rtol=0, atol=1e-12)
     dem = projected(rough((300, 400)))
-    assert len(Viewpoint(dem, observer_at(dem, 9, 9)).frame.places.table(rows, cols).of_cells) < 20
+    assert (
+        len(Viewpoint(dem, observer_at(dem, 9, 9)).frame.geometry.table(rows, cols).of_cells) < 20
+    )
 
 
 @pytest.mark.parametrize("arc", ["normals", "distance"])

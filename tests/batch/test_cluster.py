@@ -48,7 +48,7 @@ def test_a_cluster_gives_the_values_of_threads(format, client, tmp_path):
     (expected,) = run_all(replace(plain, output=replace(plain.output, directory=tmp_path / "t")))
     before = tasks_done(client)
     (outcome,) = run_all(on(client, plain))
-    assert (outcome.status, outcome.figures) == ("done", pytest.approx(expected.figures))
+    assert (outcome.status, outcome.statistics) == ("done", pytest.approx(expected.statistics))
     assert all(count > before[worker] for worker, count in tasks_done(client).items())
     assert_same_results(tmp_path / "out", tmp_path / "t")
 

@@ -98,9 +98,9 @@ def test_a_changed_map_option_redraws_the_map_alone(tmp_path):
 
 
 def test_a_shared_scale_is_redrawn_when_its_series_changes(tmp_path, monkeypatch):
-    limits, draw = [], running.drawn
+    limits, draw = [], running.draw_picture
     monkeypatch.setattr(
-        running, "drawn", lambda *a: limits.append(a[2].entry["limits"]) or draw(*a)
+        running, "draw_picture", lambda *a: limits.append(a[2].entry["limits"]) or draw(*a)
     )
     maps = (SMALL_MAP | {"variable": "slant_range", "limits": "shared"},)
     run_all(study(tmp_path, [A], [variant(maps=maps)]))

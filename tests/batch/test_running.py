@@ -57,8 +57,8 @@ def test_angles_alone_find_the_largest_correction_too(tmp_path):
     (angles,) = run_all(study(tmp_path, [A], [variant(angles={})], chunks=25))
     (flattening,) = run_all(study(tmp_path, [A], [variant(flattening={"modes": "a"})]))
     keys = [f"max_correction_a_{part}" for part in ("arcsec", "lat", "lon", "distance_m")]
-    expected = [flattening.figures[key] for key in keys]
-    assert [angles.figures.get(key) for key in keys] == pytest.approx(expected, rel=1e-4)
+    expected = [flattening.statistics[key] for key in keys]
+    assert [angles.statistics.get(key) for key in keys] == pytest.approx(expected, rel=1e-4)
 
 
 def test_key_figures_are_those_of_the_file(tmp_path):
@@ -67,8 +67,8 @@ def test_key_figures_are_those_of_the_file(tmp_path):
         size = abs(result["correction_a"]).compute()
         assert outcome.verdict == fg.error_budget(result).attrs["verdict"]
     place = size[size.argmax(...)]
-    assert outcome.figures["max_correction_a_arcsec"] == pytest.approx(float(place), rel=1e-6)
-    assert outcome.figures["max_correction_a_lat"] == pytest.approx(float(place[size.dims[0]]))
+    assert outcome.statistics["max_correction_a_arcsec"] == pytest.approx(float(place), rel=1e-6)
+    assert outcome.statistics["max_correction_a_lat"] == pytest.approx(float(place[size.dims[0]]))
 
 
 @pytest.mark.parametrize("chunks", [None, 32])
@@ -108,7 +108,7 @@ def test_sight_lines_and_tables(tmp_path):
     )
     outcomes = run_all(study(tmp_path, [A, replace(A, name="Up", height=900)], [lines], csv=True))
     dem = fg.open_dem(tmp_path / "dem.tif")
-    assert outcomes[0].figures["visible_targets"] == 1 + int(fg.sightline(dem, A, B)["visible"])
+    assert outcomes[0].statistics["visible_targets"] == 1 + int(fg.sightline(dem, A, B)["visible"])
     profile = pd.read_csv(tmp_path / "out/A_sightline_B.csv")
     np.testing.assert_allclose(profile["ray_height"], fg.sightline(dem, A, B)["ray_height"])
     assert [path.name for path in outcomes[2].files] == [

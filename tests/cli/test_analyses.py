@@ -84,7 +84,7 @@ def test_a_horizon_as_csv_with_its_panorama(cli):
     ran = cli(f"horizon {TOWER} --step 10 -o h.csv --map h.svg --map-title Skyline")
     assert ran.status == 0, ran.err
     assert list(pd.read_csv("h.csv")["azimuth"]) == list(range(0, 360, 10))
-    assert "UpperEnvelope" in Path("h.svg").read_text("utf-8")
+    assert "Skyline" in Path("h.svg").read_text("utf-8")
 
 
 def test_a_sightline(cli):

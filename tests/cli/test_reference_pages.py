@@ -5,7 +5,7 @@ from pathlib import Path
 
 import typer
 
-from frischauf_grid._base.settings import PRODUCT_SETTINGS
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._cli.app import app
 from frischauf_grid._config.schema import SECTIONS, Config
 
@@ -36,7 +36,8 @@ def test_the_tables_of_keys():
 
 def test_the_settings_of_each_product():
     rows = table("config.md", "Products")
-    assert {names(row[0])[0]: tuple(names(row[1])) for row in rows} == PRODUCT_SETTINGS
+    declared = {name: product.settings for name, product in PRODUCTS.items()}
+    assert {names(row[0])[0]: tuple(names(row[1])) for row in rows} == declared
 
 
 def test_the_table_of_commands():

@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from frischauf_grid import FrischaufGridError
-from frischauf_grid._base.figures import MAP_SETTINGS
+from frischauf_grid._base.map_options import MAP_SETTINGS
 from frischauf_grid._base.quantities import parse_angle, parse_length, parse_tolerance
 from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._config import keys

@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import frischauf_grid as fg
-from frischauf_grid._base.figures import parse_map_options
+from frischauf_grid._base.map_options import parse_map_options
 from frischauf_grid._figures import selection
 from frischauf_grid._figures.colour_scales import colour_map, scale_for
+from frischauf_grid._figures.draw import draw_to_file
 from tests.maps.pictures import assert_tidy, grid, pixels, place, result_with, texts, words
 
 HOSTILE = "$x_1$ <b> \\frac{ & \x07 " + "long " * 60
@@ -216,7 +217,9 @@ def test_sizes_and_formats(flattening, tmp_path):
     result = flattening.assign_attrs(observer_name=HOSTILE)
     for kind in ("png", "pdf", "svg"):
         entry = {"format": kind, "size": "127 x 101.6", "dpi": 100, "variable": "correction_a"}
-        selection.draw_to_file(result, selection.check_entry(entry, result), tmp_path / kind)
+        draw_to_file(
+            result, selection.check_entry(entry, selection.Outline.of(result)), tmp_path / kind
+        )
     with Image.open(tmp_path / "png") as picture:
         assert picture.size == (500, 400)
         assert picture.info["Software"] == f"frischauf-grid {fg.__version__}"

@@ -11,8 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import frischauf_grid as fg
-from frischauf_grid._base.figures import FIGURE_OPTIONS, MAP_SETTINGS
+from frischauf_grid._base.figures import FIGURE_NAMES, FIGURES
+from frischauf_grid._base.map_options import MAP_SETTINGS
+from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._figures import notation, selection
+from frischauf_grid._figures.draw import common_limits
+from frischauf_grid._figures.selection import Outline
 from tests.maps.pictures import grid, result_with, words
 
 ATOMS = st.one_of(
@@ -80,44 +84,49 @@ def test_the_wrong_kind_of_result(flattening):
         fg.plot.panorama(flattening)
     with pytest.raises(fg.FrischaufGridError, match="whole Dataset"):
         fg.plot.map(flattening["correction_a"])
-    with pytest.raises(fg.FrischaufGridError, match="lacks observer_lat"):
+    with pytest.raises(fg.FrischaufGridError, match="lacks the attribute product"):
         fg.plot.map(flattening.drop_attrs(deep=False))
     with pytest.raises(fg.FrischaufGridError, match="at least 120 mm"):
         fg.plot.sheet(flattening, size=100)
     with pytest.raises(fg.FrischaufGridError, match="limits does not apply"):
-        selection.check_entry({"figure": "sheet", "limits": [0, 1]}, flattening)
+        selection.check_entry({"figure": "sheet", "limits": [0, 1]}, Outline.of(flattening))
 
 
-@pytest.mark.parametrize("figure", FIGURE_OPTIONS)
+@pytest.mark.parametrize("figure", FIGURE_NAMES)
 def test_functions_and_manual_have_the_tables_options(figure):
     arguments = set(inspect.signature(getattr(fg.plot, figure)).parameters) - {"result", "ax"}
-    assert arguments == set(FIGURE_OPTIONS[figure])
+    assert arguments == {
+        each for kind in FIGURES.values() if kind.name == figure for each in kind.options
+    }
     manual = (Path(__file__).parents[2] / "docs/maps.md").read_text("utf-8")
     assert {figure, *MAP_SETTINGS} <= set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE))
 
 
 @pytest.mark.parametrize(
-    ("variables", "files"),
+    ("products", "variables", "files"),
     [
-        ("elevation correction_a elevation_angle_exact", ["sheet", "correction"]),
-        ("elevation azimuth elevation_angle_rho", ["elevation_angle_rho"]),
-        ("elevation visible clearance", ["visible"]),
-        ("elevation hidden_height", ["hidden_height"]),
-        ("count elevation", ["count"]),
-        ("horizon_angle horizon_distance", ["panorama"]),
-        ("elevation ray_height visible obstacle_distance", ["profile"]),
-        ("visible clearance obstacle_distance", []),
+        ("flattening", "elevation correction_a elevation_angle_exact", ["sheet", "correction"]),
+        ("angles", "elevation azimuth elevation_angle_rho", ["elevation_angle_rho"]),
+        ("viewshed", "elevation visible clearance", ["visible"]),
+        ("viewshed", "elevation hidden_height", ["hidden_height"]),
+        ("angles viewshed", "elevation_angle_exact visible", ["visible", "elevation_angle_exact"]),
+        ("cumulative_viewshed", "count elevation", ["count"]),
+        ("horizon", "horizon_angle horizon_distance", ["panorama"]),
+        ("sightline", " ".join(PRODUCTS["sightline"].variables), ["profile"]),
+        ("intervisibility", "visible clearance", []),
     ],
 )
-def test_automatic_maps(variables, files):
-    entries = selection.automatic_maps(variables.split())
+def test_automatic_maps(products, variables, files):
+    outline = Outline(tuple(products.split()), tuple(variables.split()))
+    entries = selection.automatic_entries(outline)
     assert selection.file_parts(entries) == [f"{name}.png" for name in files]
-    assert all(selection.drawn_from(entry, variables.split()) for entry in entries)
+    assert all(selection.is_drawn_from(entry, outline) for entry in entries)
 
 
 def test_two_maps_of_one_variable_get_two_files():
     entries = [
-        selection.check_entry({"format": kind}, ["visible"]) for kind in ("png", "pdf", "png")
+        selection.check_entry({"format": kind}, Outline(("viewshed",), ("visible",)))
+        for kind in ("png", "pdf", "png")
     ]
     assert selection.file_parts(entries) == ["visible.png", "visible.pdf", "visible_2.png"]
 
@@ -125,8 +134,8 @@ def test_two_maps_of_one_variable_get_two_files():
 def test_a_series_shares_a_scale_that_holds_every_peak():
     dem = grid(np.linspace(46, 48, 9), np.linspace(9, 11, 9))
     results = [result_with(dem, 47, 10, correction_a=np.eye(9) * v) for v in (2, -70, np.nan)]
-    entry = selection.check_entry({"limits": "shared"}, results[0])
-    limits = selection.shared_limits(iter(results), entry)
+    entry = selection.check_entry({"limits": "shared"}, Outline.of(results[0]))
+    limits = common_limits(iter(results), entry)
     assert limits == (-70, 70)
     bars = [fg.plot.map(result, limits=limits, dpi=50).axes[1] for result in results[:2]]
     np.testing.assert_array_equal(*(bar.transData.transform((1.5, 0))[0] for bar in bars))

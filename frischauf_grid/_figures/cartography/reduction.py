@@ -10,19 +10,15 @@ import numpy as np
 import xarray as xr
 
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._figures.captions import family_of
 
 # "middle" keeps one cell of each block, "largest" the one farthest from zero.
 Method = Literal["mean", "middle", "largest"]
-_LARGEST = ("correction", "height_error", "matters", "sufficient_mode", "visibility_change")
 _TILE = 2048
 
 
 def method_for(name: str) -> Method:
     """Only heights are averaged. Errors keep their worst; all else keeps a true value."""
-    if name == "elevation":
-        return "mean"
-    return "largest" if family_of(name) in _LARGEST else "middle"
+    return VARIABLES[name].reduction
 
 
 @dataclass(frozen=True)

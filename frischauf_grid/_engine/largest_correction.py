@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -12,6 +11,7 @@ from frischauf_grid._base.modes import MODES
 from frischauf_grid._dem.dem import georeference_of
 from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._engine.blockwise import row_blocks
+from frischauf_grid._engine.statistics import when_computed
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
 
 _EXACT = "elevation_angle_exact"
@@ -20,24 +20,31 @@ _CELLS_IN_CACHE = 2**15
 _Peak = tuple[float, int, int]
 
 
-def largest_corrections(result: xr.Dataset) -> dict[str, Any]:
-    """For each mode beside the exact one, a dict of key figures, or a Delayed of it."""
+def largest_corrections(result: xr.Dataset) -> object:
+    """The statistics of each mode beside the exact one: a dict, or a Delayed of it."""
     modes = [mode for mode in MODES if mode != "exact" and f"elevation_angle_{mode}" in result]
     if _EXACT not in result or not modes:
         return {}
     georeference = georeference_of(result[_EXACT])
     exact = result[_EXACT].transpose(*georeference.dims).data
-    figures = {}
+    peaks = []
     for mode in modes:
         other = result[f"elevation_angle_{mode}"].transpose(*georeference.dims).data
-        describe = partial(_described, mode, Grid(georeference), result.attrs)
-        if not isinstance(exact, da.Array):
-            figures[mode] = describe(np.array([_peak(exact, other, 0, 0)]))
-            continue
-        peaks = da.map_blocks(_block_peak, exact, other, chunks=(1, 3), meta=np.empty((0, 0)))
-        (table,) = peaks.rechunk(-1).to_delayed(optimize_graph=False).flat
-        figures[mode] = dask.delayed(describe)(table)
-    return figures
+        if isinstance(exact, da.Array):
+            meta = np.empty((0, 0))
+            peaks.append(da.map_blocks(_block_peak, exact, other, chunks=(1, 3), meta=meta))
+        else:
+            peaks.append(np.array([_peak(exact, other, 0, 0)]))
+    return when_computed(partial(_of_all, modes, Grid(georeference), result.attrs), *peaks)
+
+
+def _of_all(
+    modes: list[str], grid: Grid, attrs: dict[str, Any], *peaks: np.ndarray
+) -> dict[str, float]:
+    statistics: dict[str, float] = {}
+    for mode, of_mode in zip(modes, peaks, strict=True):
+        statistics |= _described(mode, grid, attrs, of_mode)
+    return statistics
 
 
 def _block_peak(exact: np.ndarray, other: np.ndarray, block_info: Any = None) -> np.ndarray:

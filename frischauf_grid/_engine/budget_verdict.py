@@ -7,29 +7,29 @@ import numpy as np
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._geodesy.arrays import Floats
-from frischauf_grid._kernels import bin_statistics
+from frischauf_grid._kernels import bin_statistics as tally
 
 
 def verdict(totals: dict[str, Floats], tolerance: Tolerance) -> str:
     """A sentence or three for each mode, worst first, from its tally over all bands."""
-    if not any(total[bin_statistics.AREA] for total in totals.values()):
+    if not any(total[tally.AREA] for total in totals.values()):
         return "No cell in reach has a height, so there is nothing to compare."
-    ordered = sorted(totals, key=lambda mode: -totals[mode][bin_statistics.CORRECTION])
+    ordered = sorted(totals, key=lambda mode: -totals[mode][tally.CORRECTION])
     return " ".join(_of_mode(mode, totals[mode], tolerance) for mode in ordered)
 
 
 def _of_mode(mode: str, total: Floats, tolerance: Tolerance) -> str:
     label = MODES[mode].label.replace("the ", "The ", 1)
     limit = f"{tolerance.value:.4g}" + ("″" if tolerance.units == "arcsec" else " m")
-    if not total[bin_statistics.AREA_OVER]:
+    if not total[tally.AREA_OVER]:
         return f"{label} stays within {limit} everywhere."
-    share = total[bin_statistics.AREA_OVER] / total[bin_statistics.AREA]
+    share = total[tally.AREA_OVER] / total[tally.AREA]
     percent = "over 99" if 0.99 < share < 1 else _rounded(100 * share)
-    errors = f"{_rounded(total[bin_statistics.CORRECTION])}″ and {_rounded(total[bin_statistics.HEIGHT])} m"
-    beyond = total[bin_statistics.FARTHEST_OVER_UNCERTAINTY]
+    errors = f"{_rounded(total[tally.CORRECTION])}″ and {_rounded(total[tally.HEIGHT])} m"
+    beyond = total[tally.FARTHEST_OVER_UNCERTAINTY]
     if not beyond:
         refraction = "That is less than refraction's uncertainty everywhere."
-    elif beyond < 0.95 * total[bin_statistics.FARTHEST]:
+    elif beyond < 0.95 * total[tally.FARTHEST]:
         refraction = f"Beyond {_distance(beyond)} that is less than refraction's uncertainty."
     else:
         refraction = "That exceeds refraction's uncertainty even at the far end."

@@ -4,17 +4,16 @@ import warnings
 from dataclasses import dataclass, replace
 from math import ceil, floor, log10
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._analyses.flattening import recipes
 from frischauf_grid._base.errors import FrischaufGridError, FrischaufGridWarning
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._engine.cell_variables import CellVariables
+from frischauf_grid._engine.flattening_variables import flattening_variable
 from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
@@ -69,12 +68,12 @@ def source_of(result: xr.Dataset) -> BudgetSource:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FrischaufGridWarning)  # the analysis gave them already
         viewpoint = _viewpoint(result, geoid)
-        fields, offered = CellVariables(viewpoint), recipes(modes, tolerance, visibility=False)
+        cells = CellVariables(viewpoint)
         dims = viewpoint.dem.georeference.dims
 
-        def array(name: str) -> Any:
+        def array(name: str) -> da.Array:
             if name not in result:
-                return offered[name](fields)
+                return da.asarray(flattening_variable(cells, name, tolerance))
             stored = result[name].variable.transpose(*dims)
             return stored.chunk(dict(zip(dims, whole.chunks, strict=True))).data[viewpoint.window]
 

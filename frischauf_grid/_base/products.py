@@ -1,0 +1,259 @@
+"""Every product, declared once.
+
+The accessor, the commands, the config, a batch's files, the summary, the report and the choice of
+figure all follow from these rows. A product's module is `_analyses/<name>.py`, and is imported only
+when it is used. It holds the public function of that name, and `summarise`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal
+
+from frischauf_grid._base.modes import MODES
+from frischauf_grid._base.settings import SETTINGS, compared_modes
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A number that a product's `summarise` gives: a column of summary.csv.
+
+    units: how the report shows it. "%" is a share, and "km" any distance in metres.
+    heading: its column in the report, if it has one.
+    sentence: what a command says of it, if anything.
+    adds_up: whether a job with several targets has their sum. Otherwise it has none.
+    """
+
+    name: str
+    units: str
+    heading: str = ""
+    sentence: str = ""
+    adds_up: bool = False
+
+
+@dataclass(frozen=True)
+class Product:
+    """What an analysis takes and gives.
+
+    purpose: the line of its command's help.
+    points: what its function takes after the DEM.
+    shape: what its variables lie along. The grids of one observer share a file.
+    settings: its keyword arguments, beside `earth` and `variables`: rows of `SETTINGS`.
+    variables: rows of `VARIABLES`. "{mode}" stands for each of its modes, and "{model}" for each
+        but the exact one.
+    switched: the further variables that it has when a setting is given.
+    on_request: those that it has only when `variables` names them.
+    needs: those that `summarise` reads, even if the user keeps only others.
+    figures: rows of `FIGURES`. The first is drawn unless another is asked for.
+    maps: the variables that are mapped unless others are asked for.
+    """
+
+    name: str
+    purpose: str
+    points: Literal["observer", "observer and target", "observers"]
+    shape: Literal["grid", "azimuths", "profile", "matrix"]
+    settings: tuple[str, ...]
+    variables: tuple[str, ...]
+    switched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    on_request: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()
+    maps: tuple[str, ...] = ()
+    statistics: tuple[Statistic, ...] = ()
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether its variables lie on the DEM's cells."""
+        return self.shape == "grid"
+
+    @property
+    def is_collective(self) -> bool:
+        """Whether it is made of all observers together."""
+        return self.points == "observers"
+
+    @property
+    def takes_targets(self) -> bool:
+        """Whether it needs targets beside its observer."""
+        return self.points == "observer and target"
+
+    @property
+    def function(self) -> Callable[..., xr.Dataset]:
+        """Its public function, imported now."""
+        return getattr(import_module(f"frischauf_grid._analyses.{self.name}"), self.name)
+
+    def summarise(self, result: xr.Dataset) -> dict[str, object]:
+        """What its module's `summarise` says of a result: see `_engine/statistics.py`."""
+        return import_module(f"frischauf_grid._analyses.{self.name}").summarise(result)
+
+    def variables_for(self, settings: Mapping[str, object]) -> list[str]:
+        """The names of the variables that it gives by default with these settings."""
+        patterns = list(self.variables)
+        for setting, more in self.switched.items():
+            patterns += more if settings.get(setting) else ()
+        modes = SETTINGS["modes"].parse(settings.get("modes"))
+        names: list[str] = []
+        for pattern in patterns:
+            each = compared_modes(modes) if "{model}" in pattern else modes
+            names += dict.fromkeys(pattern.format(mode=mode, model=mode) for mode in each)
+        return names
+
+
+def _for_each_mode(*statistics: Statistic) -> tuple[Statistic, ...]:
+    return tuple(
+        replace(each, name=each.name.format(mode=mode), heading=each.heading.format(mode=mode))
+        for each in statistics
+        for mode in MODES
+    )
+
+
+# Every product of one observer has this one.
+EYE = Statistic("observer_altitude_m", "m", "Eye")
+
+_LARGEST_CORRECTION = _for_each_mode(
+    Statistic("max_correction_{mode}_arcsec", "arcsec", "Largest correction, {mode}"),
+    Statistic("max_correction_{mode}_lat", "degree"),
+    Statistic("max_correction_{mode}_lon", "degree"),
+    Statistic("max_correction_{mode}_distance_m", "km"),
+)
+_BUDGET = _for_each_mode(
+    Statistic("max_height_error_{mode}_m", "m", "Largest height error, {mode}"),
+    Statistic("share_over_tolerance_{mode}", "%", "Over tolerance, {mode}"),
+)
+_VISIBLE_CELLS = (
+    Statistic("visible_cells", "1", sentence="{:,.0f} cells are visible"),
+    Statistic("visible_share", "%", "Visible", "that is {:.1%}"),
+)
+
+_REACH = ("target_height", "max_distance")
+_VIEWSHED = (*_REACH, "mode", "min_distance", "azimuth_range", "elevation_range")
+_SIGHT = (
+    "visible", "clearance", "hidden_height", "azimuth", "elevation_angle",
+    "obstacle_distance", "obstacle_lat", "obstacle_lon", "obstacle_elevation",
+)  # fmt: skip
+
+_ALL = (
+    Product(
+        "angles",
+        "Elevation angle, azimuth and range to every cell.",
+        points="observer",
+        shape="grid",
+        settings=(*_REACH, "modes"),
+        variables=("elevation_angle_{mode}", "azimuth", "slant_range", "elevation"),
+        figures=("map",),
+        maps=("elevation_angle_exact",),
+        statistics=_LARGEST_CORRECTION,
+    ),
+    Product(
+        "flattening",
+        "Where a sphere is wrong, and by how much.",
+        points="observer",
+        shape="grid",
+        settings=(*_REACH, "modes", "tolerance", "visibility"),
+        variables=(
+            "elevation_angle_exact",
+            "elevation",
+            "correction_{model}",
+            "height_error_{model}",
+            "refraction_uncertainty",
+            "matters_{model}",
+            "sufficient_mode",
+        ),
+        switched={"visibility": ("visible", "visibility_change_{model}")},
+        needs=("elevation",),
+        figures=("sheet", "map", "budget_chart"),
+        maps=("correction", "visible"),
+        statistics=(*_LARGEST_CORRECTION, *_BUDGET, *_VISIBLE_CELLS),
+    ),
+    Product(
+        "viewshed",
+        "Which cells an observer sees.",
+        points="observer",
+        shape="grid",
+        settings=_VIEWSHED,
+        variables=("visible", "clearance", "hidden_height", "elevation"),
+        figures=("map",),
+        maps=("visible",),
+        statistics=_VISIBLE_CELLS,
+    ),
+    Product(
+        "horizon",
+        "The skyline round an observer.",
+        points="observer",
+        shape="azimuths",
+        settings=(*_REACH, "mode", "step"),
+        variables=(
+            "horizon_angle",
+            "horizon_distance",
+            "horizon_lat",
+            "horizon_lon",
+            "horizon_elevation",
+        ),
+        figures=("skyline",),
+        statistics=(
+            Statistic(
+                "max_horizon_angle_deg", "degree", "Highest horizon", "the horizon rises to {:.3f}°"
+            ),
+            Statistic(
+                "max_horizon_distance_m", "km", "Farthest horizon", "it lies up to {:,.0f} m away"
+            ),
+        ),
+    ),
+    Product(
+        "sightline",
+        "The line of sight to a target, and what blocks it.",
+        points="observer and target",
+        shape="profile",
+        settings=(*_REACH, "mode"),
+        variables=("elevation", "ray_height", "lat", "lon", *_SIGHT),
+        figures=("profile",),
+        statistics=(
+            Statistic(
+                "visible_targets",
+                "1",
+                "Targets in sight",
+                "targets in sight: {:,.0f}",
+                adds_up=True,
+            ),
+            Statistic("azimuth_deg", "degree", sentence="azimuth {:.4f}°"),
+            Statistic("elevation_angle_deg", "degree", sentence="elevation angle {:.5f}°"),
+            Statistic("clearance_deg", "degree", sentence="clearance {:.5f}°"),
+            Statistic("hidden_height_m", "m", sentence="hidden height {:,.2f} m"),
+            Statistic("obstacle_distance_m", "km", sentence="first obstacle at {:,.0f} m"),
+        ),
+    ),
+    Product(
+        "intervisibility",
+        "Who sees whom among several points.",
+        points="observers",
+        shape="matrix",
+        settings=(*_REACH, "mode"),
+        variables=(*_SIGHT, "distance"),
+        statistics=(Statistic("visible_pairs", "1", "Pairs in sight", "pairs in sight: {:,.0f}"),),
+    ),
+    Product(
+        "cumulative_viewshed",
+        "How many observers see each cell.",
+        points="observers",
+        shape="grid",
+        settings=_VIEWSHED,
+        variables=("count", "elevation"),
+        figures=("map",),
+        maps=("count",),
+        statistics=(
+            Statistic(
+                "max_count",
+                "1",
+                "Most observers of a cell",
+                "most observers that see one cell: {:,.0f}",
+            ),
+        ),
+    ),
+)
+
+PRODUCTS = {product.name: product for product in _ALL}
+STATISTICS = {each.name: each for product in _ALL for each in (EYE, *product.statistics)}

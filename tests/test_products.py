@@ -1,0 +1,107 @@
+"""Every registered product works in Python, on the command line and in a config."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import xarray as xr
+from affine import Affine
+
+import frischauf_grid as fg
+from frischauf_grid._base.figures import FIGURES
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._cli import main
+
+A, B = fg.Observer(46.96, 9.05, height=300), fg.Observer(46.95, 9.07, height=300)
+REACH = 2000
+ARGUMENTS = {"observer": [A], "observer and target": [A, B], "observers": [[A, B]]}
+FLAGS = {
+    "observer": "--observer 46.96,9.05",
+    "observer and target": "--observer 46.96,9.05 --target 46.95,9.07 --target-height 300",
+    "observers": "--observer 46.96,9.05 --observer 46.95,9.07",
+}
+POINTS = "{lat: 46.96, lon: 9.05, height: 300}", "{lat: 46.95, lon: 9.07, height: 300}"
+KEYS = {
+    "observer": f"observers: [{POINTS[0]}]",
+    "observer and target": f"observers: [{POINTS[0]}]\ntargets: [{POINTS[1]}]",
+    "observers": f"observers: [{', '.join(POINTS)}]",
+}
+
+
+@pytest.fixture
+def dem(tmp_path, monkeypatch):
+    """Hills that reach well past every point's reach, as dem.tif in the working folder."""
+    monkeypatch.chdir(tmp_path)
+    rows, cols = np.indices((45, 60))
+    transform = Affine(0.002, 0, 9, 0, -0.002, 47)
+    with rasterio.open("dem.tif", "w", "GTiff", 60, 45, 1, "EPSG:4326", transform, "float32") as f:
+        f.write(1000 + 200 * np.sin(rows / 3) * np.cos(cols / 3), 1)
+    return fg.open_dem("dem.tif")
+
+
+def run(command):
+    with pytest.raises(SystemExit) as ended:
+        main(command.split())
+    assert ended.value.code == 0
+
+
+def assert_holds(path, expected):
+    with fg.open_result(path) as stored:
+        assert stored.attrs["product"] == expected.attrs["product"]
+        assert list(stored.data_vars) == list(expected.data_vars)
+        for name in expected.data_vars:
+            np.testing.assert_allclose(stored[name], expected[name], rtol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
+    product, points = PRODUCTS[name], ARGUMENTS[PRODUCTS[name].points]
+    expected = getattr(fg, name)(dem, *points, max_distance=REACH).compute()
+    assert list(expected.data_vars) == product.variables_for({})
+    assert {*expected.data_vars, *product.on_request} <= set(VARIABLES)
+    by_accessor = getattr(dem.frischauf, name)(*points, max_distance=REACH)
+    xr.testing.assert_equal(by_accessor.compute(), expected)
+
+    picture = "--map alone.png --map-dpi 50" if product.figures else ""
+    flags = f"{FLAGS[product.points]} --height 300 --max-distance {REACH} {picture}"
+    run(f"{name.replace('_', '-')} dem.tif {flags} -o alone.nc")
+    assert_holds("alone.nc", expected)
+    assert Path("alone.png").exists() == bool(product.figures)
+
+    keys = f"dem: dem.tif\n{KEYS[product.points]}\nproducts: [{name}]\nmax_distance: {REACH}\n"
+    Path("study.yaml").write_text(keys, "utf-8")
+    run("run study.yaml")
+    (result,) = Path("out").glob("*.nc")
+    assert_holds(result, expected)
+    automatic = [FIGURES[each] for each in product.figures if FIGURES[each].is_automatic]
+    assert len(list(Path("out").glob("*.png"))) == len(automatic)
+    with Path("out/summary.csv").open(encoding="utf-8-sig") as file:
+        (row,) = csv.DictReader(file)
+    found = [each for each in product.statistics if row.get(each.name)]
+    report = Path("out/report.html").read_text("utf-8")
+    assert found
+    assert all(each.heading in report for each in found)
+    assert result.name in report
+    assert "Warning" not in capsys.readouterr().err
+
+
+def test_every_analysis_of_a_dem_has_a_row():
+    takes_a_dem = {
+        name
+        for name in fg.__all__
+        if getattr(getattr(fg, name), "__module__", "").startswith("frischauf_grid._analyses")
+        and "dem" in getattr(fg, name).__annotations__
+    }
+    assert takes_a_dem == set(PRODUCTS)
+
+
+def test_a_product_is_imported_only_when_it_is_used():
+    code = "import sys, frischauf_grid._cli.working; print(*sys.modules)"
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+    assert "frischauf_grid._batch.running" in ran.stdout.split(), ran.stderr
+    assert {f"frischauf_grid._analyses.{name}" for name in PRODUCTS}.isdisjoint(ran.stdout.split())
