@@ -94,7 +94,7 @@ def test_the_closing_words_stay_short_for_500_observers(capsys):
             Path("out"),
             observer=object(),
             files=(Path(f"out/P{number}.nc"),),
-            figures={f"max_correction_a_{key}": value for key, value in figures.items()},
+            statistics={f"max_correction_a_{key}": value for key, value in figures.items()},
         )
 
     printout.tell([outcome(number) for number in range(500)], [])

@@ -47,7 +47,8 @@ def report(directory, names, source="/private/folder/alps.tif"):
         figures = {"max_correction_a_arcsec": 149.6, "visible_share": float("nan")}
         outcomes.append(
             Outcome(str(i), "done", directory, observer, files=(data,), maps=(picture,),
-                    statistics=figures, budget=(budget,), verdict="ρ = a is off.", warnings=("<i>",))
+                    statistics=figures, budget=(budget,), verdict="ρ = a is off.",
+                    warnings=("<i>",))
         )  # fmt: skip
     outcomes.append(Outcome("x", "failed", directory, observers[0], reason="<script>full disk"))
     variant = Variant(None, fg.Earth(refraction=0.13), {"flattening": {"max_distance": 2e5}})
