@@ -40,10 +40,12 @@ def _chunks(value: object, what: str) -> tuple[int, int]:
     return _whole(sides[0], what, 10**9), _whole(sides[-1], what, 10**9)
 
 
-def _whole(value: object, what: str, most: int) -> int:
+def _whole(value: object, what: str, most: int, least: int = 1) -> int:
     number = parse_number(value, what)
-    if not (number.is_integer() and 1 <= number <= most):
-        raise FrischaufGridError(f"{what} {quote(value)} must be a whole number from 1 to {most}.")
+    if not (number.is_integer() and least <= number <= most):
+        raise FrischaufGridError(
+            f"{what} {quote(value)} must be a whole number from {least} to {most}."
+        )
     return int(number)
 
 
@@ -93,6 +95,10 @@ DEM_KEYS = _table(
     Setting("nodata", None, _nodata, "text", "A stored value that marks the DEM's voids."),
     Setting("bounds", None, split_list, "text",
             "Read only this part: west, south, east, north in the DEM's CRS."),
+    Setting("sea_level", None, parse_length, "quantity",
+            "The height of the water. Voids, gaps between tiles and lower ground get it."),
+    Setting("fill_voids", None, lambda value, what: _whole(value, what, 100, least=0), "quantity",
+            "Interpolate holes and seams up to this many cells wide."),
     Setting("chunks", None, _chunks, "text",
             "The side in cells, or rows and columns, of the pieces worked on at once."),
 )  # fmt: skip
