@@ -12,9 +12,11 @@ import xarray as xr
 from frischauf_grid._base.errors import FrischaufGridError, FrischaufGridWarning
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._dem.dem import DECODED, Dem
+from frischauf_grid._dem.height_system import ELLIPSOIDAL
 from frischauf_grid._engine.cell_variables import CellVariables
 from frischauf_grid._engine.flattening_variables import flattening_variable
 from frischauf_grid._engine.local_frame import LocalFrame
+from frischauf_grid._engine.on_geoid import on_geoid
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
@@ -26,7 +28,7 @@ _CHUNK = 1024
 class BudgetSource:
     """`arrays`: heights, refraction's uncertainty, then each mode's correction and height error.
 
-    `geoid_pair` is the frame without and with a geoid, or None on a body that has none.
+    `geoid_pair` is the frame without and with a geoid, or None where none applies.
     """
 
     viewpoint: Viewpoint
@@ -88,6 +90,7 @@ def _viewpoint(result: xr.Dataset, geoid: str | None) -> Viewpoint:
     attrs, elevation = result.attrs, result["elevation"]
     elevation = elevation.copy(deep=False) if elevation.chunks else elevation.chunk(_CHUNK)
     elevation.encoding[DECODED] = True
+    elevation.attrs = elevation.attrs | {"height_system": attrs.get("dem_height_system")}
     dem = Dem(elevation)
     altitude = float(attrs["observer_altitude"])
     observer = (
@@ -112,4 +115,6 @@ def _geoid_pair(viewpoint: Viewpoint) -> tuple[LocalFrame, LocalFrame] | None:
     if frame.geoid is not None:
         station = frame.station._replace(height=viewpoint.position.altitude)
         return replace(frame, station=station, geoid=None), frame
-    return (frame, viewpoint.on_geoid(frame, "egm96")) if viewpoint.grid.datum.is_earth else None
+    if not viewpoint.grid.datum.is_earth or viewpoint.dem.height_system == ELLIPSOIDAL:
+        return None
+    return frame, on_geoid(frame, viewpoint.window, "egm96")

@@ -1,7 +1,6 @@
 """One observer over one DEM: what every analysis starts from."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from math import isfinite
@@ -9,10 +8,9 @@ from math import isfinite
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._dem.dem import DECODED, Dem
-from frischauf_grid._dem.geoid_grids import load_geoid
 from frischauf_grid._dem.grid.crs import with_crs
 from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.windows import Window, window_within
@@ -20,6 +18,7 @@ from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.grid_geometry import GridGeometry
 from frischauf_grid._engine.ground_position import locate_on_dem
 from frischauf_grid._engine.local_frame import LocalFrame
+from frischauf_grid._engine.on_geoid import earth_for, on_geoid
 from frischauf_grid._geodesy.earth import Earth, as_earth, ellipsoid_of
 from frischauf_grid._geodesy.observer import Observer, as_observer
 from frischauf_grid._kernels.station import make_station
@@ -44,6 +43,7 @@ class Viewpoint:
         self.target_height: float = SETTINGS["target_height"].parse(target_height)
         self.max_distance: float | None = SETTINGS["max_distance"].parse(max_distance)
         self.dem = dem if isinstance(dem, Dem) else Dem(dem)
+        self.earth = earth_for(self.dem, self.earth)
         self.grid = Grid(self.dem.georeference)
         self.ellipsoid = ellipsoid_of(self.earth, self.grid.datum.ellipsoid)
         self.position = locate_on_dem(self.dem, self.grid, self.ellipsoid, observer, "observer")
@@ -103,32 +103,7 @@ class Viewpoint:
         )
         station = station._replace(refraction=earth.refraction or None)
         frame = LocalFrame(geometry, station, earth.arc, self.target_height, None)
-        return frame if earth.geoid is None else self.on_geoid(frame, str(earth.geoid))
-
-    def on_geoid(self, frame: LocalFrame, source: str) -> LocalFrame:
-        """A frame without a geoid, put on one."""
-        if source == "egm96" and not self.grid.datum.is_earth:
-            raise FrischaufGridError(
-                f"geoid egm96 is the Earth's, but the DEM lies on {quote(self.ellipsoid.name)}. "
-                "Leave geoid out, or give that body's own grid."
-            )
-        rows, cols = (np.linspace(part.start, part.stop - 1, 65) for part in self.window)
-        lat, lon = self.grid.lat_lon(rows[:, None], cols)
-        # Between the samples, and in the few cells round the window, latitudes go a little farther.
-        slack = np.nan_to_num(np.abs(np.gradient(lat))).max() + max(self.grid.cell_metres) / 2e4
-        span = np.append(lat, self.position.lat)
-        needed = source, float(np.nanmin(span) - slack), float(np.nanmax(span) + slack)
-        geoid = load_geoid(*needed)
-        below = float(geoid.undulation(self.position.lat, self.position.lon))
-        if not isfinite(below):
-            raise FrischaufGridError(
-                f"geoid {quote(source)} does not cover the observer. "
-                'Give a grid that does, or "egm96".'
-            )
-        if np.isnan(geoid.undulation(np.clip(lat, -90, 90), lon)[~np.isnan(lat)]).any():
-            warn(f"geoid {quote(source)} covers only part of the DEM. The rest counts as void.")
-        station = frame.station._replace(height=frame.station.height + below)
-        return replace(frame, station=station, geoid=needed)
+        return frame if earth.geoid is None else on_geoid(frame, self.window, str(earth.geoid))
 
 
 def obstacles_on(dem: Dem, obstacles: xr.DataArray | Dem) -> Dem:

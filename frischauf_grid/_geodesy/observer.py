@@ -197,6 +197,7 @@ def position_on(observer: Observer, datum: Datum) -> tuple[float, float]:
     """The observer's latitude and longitude on a datum."""
     if (native := observer._native) is not None:
         if native.datum.shares_base_with(datum):
+            datum.warn_if_outside_area(observer.lat, observer.lon)
             return native.lat, native.lon
         native.datum.warn_if_shift_is_rough(observer.lat, observer.lon)
     datum.warn_if_shift_is_rough(observer.lat, observer.lon)
