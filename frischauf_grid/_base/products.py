@@ -44,6 +44,7 @@ class Product:
     points: what its function takes after the DEM.
     shape: what its variables lie along. The grids of one observer share a file.
     settings: its keyword arguments, beside `earth` and `variables`: rows of `SETTINGS`.
+    ignores: those of them that change nothing. Whoever gives one to it alone is told so.
     variables: rows of `VARIABLES`. "{mode}" stands for each of its modes, and "{model}" for each
         but the exact one.
     switched: the further variables that it has when a setting is given.
@@ -59,6 +60,7 @@ class Product:
     shape: Literal["grid", "azimuths", "profile", "matrix"]
     settings: tuple[str, ...]
     variables: tuple[str, ...]
+    ignores: tuple[str, ...] = ()
     switched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     on_request: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
@@ -75,6 +77,11 @@ class Product:
     def is_collective(self) -> bool:
         """Whether it is made of all observers together."""
         return self.points == "observers"
+
+    @property
+    def is_of_visibility(self) -> bool:
+        """Whether it asks what the terrain hides, in one Earth model."""
+        return "mode" in self.settings
 
     @property
     def takes_targets(self) -> bool:
@@ -124,9 +131,11 @@ _BUDGET = _for_each_mode(
     Statistic("max_height_error_{mode}_m", "m", "Largest height error, {mode}"),
     Statistic("share_over_tolerance_{mode}", "%", "Over tolerance, {mode}"),
 )
+_DOUBTFUL_CELLS = Statistic("doubtful_cells", "1", "Doubtful cells", "{:,.0f} cells are doubtful")
 _VISIBLE_CELLS = (
     Statistic("visible_cells", "1", sentence="{:,.0f} cells are visible"),
     Statistic("visible_share", "%", "Visible", "that is {:.1%}"),
+    _DOUBTFUL_CELLS,
 )
 
 _REACH = ("target_height", "max_distance")
@@ -186,6 +195,7 @@ _ALL = (
         points="observer",
         shape="azimuths",
         settings=(*_REACH, "mode", "step"),
+        ignores=("target_height",),
         variables=(
             "horizon_angle",
             "horizon_distance",

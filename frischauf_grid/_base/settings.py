@@ -8,6 +8,7 @@ from typing import Any, Literal
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.modes import ARCS, MODES
 from frischauf_grid._base.quantities import parse_angle, parse_length, parse_number, parse_tolerance
+from frischauf_grid._base.refraction import parse_k_factor, parse_refraction
 
 _Parser = Callable[[Any, str], Any]
 
@@ -144,7 +145,7 @@ def _geoid(value: Any, what: str) -> str | None:
 _ALL = (
     Setting("ellipsoid", None, _ellipsoid, "text",
             "A name that PROJ knows, or a and 1/f. By default the DEM's own."),
-    Setting("refraction", 0.0, _within(parse_number, -20, 20), "quantity",
+    Setting("refraction", 0.0, parse_refraction, "quantity",
             "The coefficient k, which adds kω/2 to every angle. 0.13 is usual."),
     Setting("refraction_uncertainty", 0.04, _within(parse_number, 0, 20), "quantity",
             "How uncertain k is."),
@@ -152,6 +153,8 @@ _ALL = (
             "What a sphere keeps: latitude and longitude (normals), or the distance.", ARCS),
     Setting("geoid", None, _geoid, "text",
             "egm96 or a grid file, whose undulation is added to all heights."),
+    Setting("k_factor", None, parse_k_factor, "quantity",
+            "Radio's factor on the Earth's radius, such as 4/3, in place of refraction."),
     Setting("target_height", 0.0, _within(parse_length, 0, 1e5, " m"), "quantity",
             "Height of each target above the ground, in metres or with a unit."),
     Setting("max_distance", None, _max_distance, "quantity",
@@ -174,7 +177,7 @@ _ALL = (
 )  # fmt: skip
 SETTINGS = {setting.name: setting for setting in _ALL}
 
-EARTH_SETTINGS = ("ellipsoid", "refraction", "refraction_uncertainty", "arc", "geoid")
+EARTH_SETTINGS = ("ellipsoid", "refraction", "refraction_uncertainty", "arc", "geoid", "k_factor")
 
 
 def parse_settings(**values: object) -> dict[str, Any]:

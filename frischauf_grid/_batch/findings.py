@@ -37,13 +37,19 @@ def caught_warnings() -> Iterator[list[str]]:
 def findings_of(summary: Mapping[str, Any], cells: int, caught: list[str]) -> Findings:
     """What is recorded of a result, from its computed summary and the warnings that were caught."""
     statistics: dict[str, float] = {}
-    findings: Findings = {"cells": cells, "figures": statistics, "warnings": list(caught)}
+    findings: Findings = {
+        "cells": cells,
+        "figures": statistics,
+        "warnings": list(dict.fromkeys(caught)),
+    }
     for key, entry in summary.items():
         for name, value in (entry if isinstance(entry, dict) else {key: entry}).items():
             if name == "warnings":
                 findings[name] += [each for each in value if each not in findings[name]]
             elif name in ("budget", "verdict"):
                 findings[name] = value
+            elif name == "doubtful_cells":  # each sweep of a file reports its own
+                statistics |= {name: max(value, statistics.get(name, 0))} if value else {}
             elif math.isfinite(number := np.asarray(value).item()):
                 statistics[STATISTICS[name].name] = number
     return findings

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from frischauf_grid._base.errors import with_warnings
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._base.variables import VARIABLES
@@ -49,12 +50,14 @@ def side_by_side(
     return xr.Dataset(merged, results[widest].coords, attrs)
 
 
-def _global_attrs(results: dict[str, xr.Dataset]) -> dict[str, Any]:
+def _global_attrs(results: dict[str, xr.Dataset]) -> dict[Any, Any]:
     """Where products differ, those of `flattening` hold: the error budget is made from them."""
-    attrs: dict[str, Any] = {}
+    attrs: dict[Any, Any] = {}
     for product in sorted(results, key=lambda name: name == "flattening"):
         attrs = {key: each for key, each in attrs.items() if key not in PRODUCTS[product].settings}
         attrs |= results[product].attrs
+    for result in results.values():
+        attrs = with_warnings(attrs, str(result.attrs.get("warnings", "")).splitlines())
     return attrs | {"product": " ".join(results)}
 
 

@@ -17,6 +17,7 @@ from frischauf_grid._batch.jobs import Job, OutputFile, Step, directory_of, stan
 from frischauf_grid._batch.merging import side_by_side
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.records import write_record
+from frischauf_grid._engine.doubt import exact_counts
 from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._output.block_writer import ExtraOutputs, without_cluster
@@ -135,19 +136,40 @@ def in_words(error: BaseException) -> str:
 
 
 def _computed(job: Job, step: Step, dem_cache: DemCache, report: Report) -> Step:
-    """Write the step's files that are due. Their findings come from the same pass."""
-    files = list(step.files)
+    """Write the step's files that are due. Their findings come from the same pass.
+
+    Whether a grid has doubtful cells is known only after that. If it has, it is written again.
+    """
+    findings = _write(job, step, dem_cache, report)
+    if findings["figures"].get("doubtful_cells") and (wider := _with_doubtful(step)) != step:
+        findings = _write(job, wider, dem_cache, report)
+    files = [_recorded(job, file, findings) if file.is_due else file for file in step.files]
+    return replace(step, files=tuple(files))
+
+
+def _write(job: Job, step: Step, dem_cache: DemCache, report: Report) -> Findings:
     with caught_warnings() as warnings:
-        result, summary = _analyse(job, step, dem_cache)
+        with exact_counts() as doubts:
+            result, summary = _analyse(job, step, dem_cache)
+        summary |= {f"doubt {number}": doubt for number, doubt in enumerate(doubts)}
         extra_outputs = ExtraOutputs(summary, report)
-        if len(files) > 1:  # a small table in two formats
+        if len(step.files) > 1:  # a small table in two formats
             result = result.compute()
-        for number, file in enumerate(files):
+        for file in step.files:
             if file.is_due:
                 _store(result, file, job, extra_outputs)
-                findings = findings_of(extra_outputs.values, job.cells, warnings)
-                files[number] = _recorded(job, file, findings)
-    return replace(step, files=tuple(files))
+    kept = str(result.attrs.get("warnings", "")).splitlines()
+    return findings_of(extra_outputs.values, job.cells, [*kept, *warnings])
+
+
+def _with_doubtful(step: Step) -> Step:
+    products = {
+        name: settings | {"variables": list(dict.fromkeys([*settings["variables"], "doubtful"]))}
+        if "doubtful" in PRODUCTS[name].on_request and settings.get("variables")
+        else settings
+        for name, settings in step.products.items()
+    }
+    return replace(step, products=products)
 
 
 def _recorded(job: Job, file: OutputFile, findings: Findings) -> OutputFile:

@@ -17,6 +17,7 @@ class Variant:
 
     products: each product's parsed keyword settings. "sightline" runs to each of `targets`.
     maps: "auto", or the options of each map; an empty tuple draws none.
+    sets_refraction: false if refraction is off only because nothing was said of it.
     """
 
     name: str | None
@@ -24,6 +25,7 @@ class Variant:
     products: dict[str, dict[str, Any]]
     maps: Literal["auto"] | tuple[dict[str, Any], ...] = "auto"
     targets: tuple[Observer, ...] = ()
+    sets_refraction: bool = True
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._base.products import STATISTICS
+from frischauf_grid._base.products import PRODUCTS, STATISTICS
 from frischauf_grid._batch.outcome import Outcome
+from frischauf_grid._batch.study import Study
 from frischauf_grid._cli.console import complain, say, say_table
 
 # Beyond so many, the summary and the report hold the rest.
@@ -28,6 +29,18 @@ def tell(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:
         complain(f"{outcome.name} failed: {outcome.reason}")
     if len(failed) > _MOST_FAILURES:
         complain(f"... and {len(failed) - _MOST_FAILURES} more failures: see summary.csv.")
+
+
+def tell_if_refraction_is_off(studies: Sequence[Study]) -> None:
+    """Say so if visibility was computed in a vacuum only because nothing else was asked for."""
+    if any(
+        PRODUCTS[name].is_of_visibility or settings.get("visibility")
+        for study in studies
+        for variant in study.variants
+        if not variant.sets_refraction
+        for name, settings in variant.products.items()
+    ):
+        say("Refraction is off. Set refraction to 0.13 for light, or k_factor to 4/3 for radio.")
 
 
 def _correction(outcome: Outcome, mode: str) -> float:

@@ -108,7 +108,6 @@ def _command(product: Product) -> Callable[..., None]:
 
 def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[str, Any]]) -> Study:
     from frischauf_grid._config import resolving
-    from frischauf_grid._geodesy.earth import Earth
     from frischauf_grid._points.read_observers import read_located
 
     who, inputs = keys["observer"], []
@@ -140,10 +139,12 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
         entry = resolving.with_peaks(implied | look)
         maps = (entry,) if look else "auto"
     products = {product.name: resolving.product_settings(product.name, keys["settings"])}
+    earth = resolving.earth_of(keys["earth"])
+    sets_refraction = resolving.sets_refraction(keys["earth"])
     return Study(
         dem=resolving.dem_arguments(keys["dem"] | {"source": dem}),
         observers=tuple(observer for observer, _ in located),
-        variants=(Variant(None, Earth(**keys["earth"]), products, maps, targets),),
+        variants=(Variant(None, earth, products, maps, targets, sets_refraction),),
         output=Output(file=file, map_file=map_file, **keys["output"]),
         compute=Compute(**keys["compute"]),
         observer_origins=tuple(where for _, where in located),

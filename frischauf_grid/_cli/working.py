@@ -28,6 +28,7 @@ def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> Non
     for outcome in outcomes:
         for message in outcome.warnings:
             warn(message)
+    printout.tell_if_refraction_is_off(studies)
     printout.tell(outcomes, plan.directories)
     if any(outcome.status == "failed" for outcome in outcomes):
         raise typer.Exit(1)

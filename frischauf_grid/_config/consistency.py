@@ -48,6 +48,7 @@ def warn_of_unused_keys(study: Study, document: Document, keys: dict[str, Any]) 
         for variant in study.variants
         for product, settings in variant.products.items()
         for key in (product, *settings, *(["targets"] if PRODUCTS[product].takes_targets else []))
+        if key not in PRODUCTS[product].ignores
     }
     levels: list[tuple[Location, dict[str, Any]]] = [([], keys)]
     levels += [(["variants", name], own) for name, own in keys.get("variants", {}).items()]

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from frischauf_grid._base.coordinates import parse_latitude, parse_longitude
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS, DTYPES, FORMATS
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import parse_length, parse_number
-from frischauf_grid._base.settings import Setting, parse_switch, split_list
+from frischauf_grid._base.settings import SETTINGS, Setting, parse_switch, split_list
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 _MOST_WORKERS = 1024
@@ -49,14 +50,15 @@ def _whole(value: object, what: str, most: int, least: int = 1) -> int:
     return int(number)
 
 
-def _columns(value: object, what: str) -> dict[str, str]:
+def _columns(value: object, what: str) -> dict[str, str | None]:
+    """A key with no heading is left unread."""
     if isinstance(value, str) and "=" in value:
         value = dict(item.partition("=")[::2] for item in split_list(value, what))
     if not isinstance(value, Mapping):
         raise FrischaufGridError(
             f"{what} {quote(value)} must give the heading of each key. Try altitude=ele."
         )
-    return {role: _text(heading, what) for role, heading in value.items()}
+    return {role: _text(heading, what) if heading else None for role, heading in value.items()}
 
 
 def _names(value: object, what: str, choices: Collection[str]) -> tuple[str, ...]:
@@ -116,11 +118,18 @@ POINT_KEYS = _table(
     Setting("altitude", None, parse_length, "quantity",
             "Height in the DEM's height system. It replaces height."),
     Setting("snap", None, parse_length, "quantity", "Move to the highest cell within this radius."),
+    Setting("hub_height", None, parse_length, "quantity",
+            "A turbine's hub above the ground. height is then that of its tip."),
+    *(replace(SETTINGS[name], default=None, help=f"This point's own {name}.")
+      for name in ("max_distance", "target_height", "azimuth_range")),
 )  # fmt: skip
 # A file of points also takes these keys of a point, for the rows that lack them.
-FILE_DEFAULTS = ("crs", "height", "snap")
+FILE_DEFAULTS = (
+    "crs", "height", "snap", "hub_height", "max_distance", "target_height", "azimuth_range",
+)  # fmt: skip
 FILE_KEYS = _table(
-    Setting("path", None, _text, "text", "A CSV, GeoJSON or GPX file of points."),
+    Setting("path", None, _text, "text", "A table, workbook or vector file of points."),
+    Setting("layer", None, _text, "text", "The layer or sheet of a file that has several."),
     Setting("columns", None, _columns, "text",
             "The heading in the file that holds a key, such as altitude=ele."),
     Setting("encoding", None, _text, "text",

@@ -21,7 +21,6 @@ from frischauf_grid._dem.grid.bounds import parse_bounds
 from frischauf_grid._dem.grid.crs import parse_crs
 from frischauf_grid._dem.sources.discovery import find_files
 from frischauf_grid._dem.units import parse_unit
-from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._points.points import check_count
 from frischauf_grid._points.read_observers import read_located
@@ -129,6 +128,9 @@ class _Loader:
         for name, change in changes.items():
             own = self._resolved(change, ["variants", name])
             merged = {key: base.get(key, {}) | own.get(key, {}) for key in _MERGED_BY_KEY}
+            if resolving.sets_refraction(own["earth"]):  # in either way, it replaces the other
+                for key in {"refraction", "k_factor"} - set(own["earth"]):
+                    merged["earth"].pop(key, None)
             variants.append(self._variant(name, base | own | merged))
         return variants
 
@@ -150,7 +152,7 @@ class _Loader:
             if key == "geoid" and value not in (None, "egm96"):
                 value = str(self._input(value))
             with self.document.noting([*at, key]):
-                Earth(**{key: value})
+                resolving.earth_of(sound | {key: value})
                 sound[key] = value
         return sound
 
@@ -165,9 +167,15 @@ class _Loader:
         return entry
 
     def _variant(self, name: str | None, keys: dict[str, Any]) -> Variant:
-        products = {
-            product: resolving.product_settings(product, keys | keys.get(product, {}))
-            for product in keys.get("products", PRODUCTS_KEY.default)
-        }
-        variant = Variant(name, Earth(**keys["earth"]), products, targets=keys.get("targets", ()))
+        products = {}
+        for product in keys.get("products", PRODUCTS_KEY.default):
+            shared = {key: keys[key] for key in keys if key not in PRODUCTS[product].ignores}
+            products[product] = resolving.product_settings(product, shared | keys.get(product, {}))
+        variant = Variant(
+            name,
+            resolving.earth_of(keys["earth"]),
+            products,
+            targets=keys.get("targets", ()),
+            sets_refraction=resolving.sets_refraction(keys["earth"]),
+        )
         return variant if keys.get("maps") is None else replace(variant, maps=keys["maps"])

@@ -10,6 +10,7 @@ from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._config.keys import FILE_DEFAULTS, FILE_KEYS
+from frischauf_grid._geodesy.earth import BOTH_REFRACTIONS, Earth
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._points.points import make_observer
 from frischauf_grid._points.read_observers import read_observers
@@ -31,6 +32,18 @@ def dem_arguments(keys: Mapping[str, Any], folder: Path | None = None) -> dict[s
     sources = [each if folder is None else _source_in(folder, each) for each in keys["source"]]
     options = {key: value for key, value in keys.items() if value is not None}
     return options | {"source": sources[0] if len(sources) == 1 else sources}
+
+
+def earth_of(keys: Mapping[str, Any]) -> Earth:
+    """The Earth of some parsed keys, in which even a refraction of 0 excludes a k_factor."""
+    if keys.get("refraction") is not None and keys.get("k_factor") is not None:
+        raise FrischaufGridError(BOTH_REFRACTIONS)
+    return Earth(**keys)
+
+
+def sets_refraction(keys: Mapping[str, object]) -> bool:
+    """Whether the user has decided on refraction, even against it."""
+    return "refraction" in keys or keys.get("k_factor") is not None
 
 
 def product_settings(product: str, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,10 +11,16 @@ import rioxarray  # noqa: F401  (registers .rio)
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from frischauf_grid._base.errors import FrischaufGridError, choose, recorded_warnings, with_warnings
+from frischauf_grid._base.errors import (
+    FrischaufGridError,
+    choose,
+    recorded_warnings,
+    warn,
+    with_warnings,
+)
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import Tolerance
-from frischauf_grid._base.settings import split_list
+from frischauf_grid._base.settings import SETTINGS, split_list
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._dem.dem import Dem
 from frischauf_grid._dem.grid.coords import coords_of
@@ -25,6 +31,7 @@ from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._engine.blockwise import Array
 from frischauf_grid._engine.ground_position import GroundPosition
 from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._geodesy.earth import warnings_of
 from frischauf_grid._geodesy.observer import Observer
 
 _Arguments = ParamSpec("_Arguments")
@@ -36,6 +43,9 @@ def analysis(function: Callable[_Arguments, xr.Dataset]) -> Callable[_Arguments,
     @wraps(function)
     def keeping_warnings(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> xr.Dataset:
         with recorded_warnings() as messages:
+            for name in PRODUCTS[function.__name__].ignores:
+                if SETTINGS[name].parse(keywords.pop(name, None)) != SETTINGS[name].default:
+                    warn(f"{name} has no effect on a {function.__name__}. Leave it out.")
             result = function(*arguments, **keywords)
         result.attrs = with_warnings(result.attrs, messages)
         return result
@@ -107,18 +117,30 @@ def many_attrs(viewpoints: Sequence[Viewpoint], product: str, **settings: object
     ]
     names = (f"observer_{name}" for name in ("lat", "lon", "x", "y", "height", "altitude"))
     lists = {name: [point.get(name, np.nan) for point in points] for name in names}
-    return _setting_attrs(viewpoints[0], product, **settings) | lists
+    attrs = _setting_attrs(viewpoints[0], product, **settings) | lists
+    # Where points have settings of their own, the result states the farthest, and lists them all.
+    for name in ("max_distance", "target_height"):
+        values = [np.inf if (own := getattr(each, name)) is None else own for each in viewpoints]
+        if len(set(values)) > 1:
+            attrs[f"observer_{name}"] = values
+            attrs.pop(name, None)
+            if name == "max_distance" and isfinite(max(values)):
+                attrs[name] = max(values)
+    if any(hubs := [each.observer.hub_height or 0.0 for each in viewpoints]):
+        attrs["observer_hub_height"] = [hub or np.nan for hub in hubs]
+    return attrs
 
 
 def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> dict[str, Any]:
     earth, of_dem = viewpoint.earth, viewpoint.dem.array.attrs
+    earlier = [*str(of_dem.get("warnings", "")).splitlines(), *warnings_of(earth)]
     attrs = {
         "product": product,
         "dem_source": of_dem.get("source"),
         "dem_terrain": of_dem.get("terrain"),
         "dem_credit": of_dem.get("credit"),
         "obstacles": viewpoint.obstacles and viewpoint.obstacles.array.attrs["source"],
-        "warnings": of_dem.get("warnings") or None,
+        "warnings": "\n".join(earlier) or None,
         "dem_height_system": viewpoint.dem.height_system,
         "dem_sea_level": of_dem.get("sea_level"),
         "dem_fill_voids": of_dem.get("fill_voids"),
@@ -127,6 +149,7 @@ def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> di
         "inverse_flattening": viewpoint.ellipsoid.inverse_flattening,
         "refraction": earth.refraction,
         "refraction_uncertainty": earth.refraction_uncertainty,
+        "k_factor": earth.k_factor,
         "arc": earth.arc,
         "geoid": earth.geoid,
         "target_height": viewpoint.target_height,

@@ -1,8 +1,6 @@
 """One observer over one DEM: what every analysis starts from."""
 
-from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice
 from math import isfinite
 
 import numpy as np
@@ -22,6 +20,7 @@ from frischauf_grid._engine.on_geoid import earth_for, on_geoid
 from frischauf_grid._geodesy.earth import Earth, as_earth, ellipsoid_of
 from frischauf_grid._geodesy.observer import Observer, as_observer
 from frischauf_grid._kernels.station import make_station
+from frischauf_grid._points.read_observers import as_observers
 
 # How near the observer's normal rounding may put a cell that is on it.
 _ON_NORMAL_GEOGRAPHIC, _ON_NORMAL_PROJECTED = 1e-8, 5e-6
@@ -40,6 +39,9 @@ class Viewpoint:
         obstacles: xr.DataArray | Dem | None = None,
     ) -> None:
         self.observer, self.earth = as_observer(observer), as_earth(earth)
+        if observer.target_height is not None:
+            target_height = observer.target_height
+        max_distance = observer.max_distance or max_distance
         self.target_height: float = SETTINGS["target_height"].parse(target_height)
         self.max_distance: float | None = SETTINGS["max_distance"].parse(max_distance)
         self.dem = dem if isinstance(dem, Dem) else Dem(dem)
@@ -132,7 +134,7 @@ def obstacles_on(dem: Dem, obstacles: xr.DataArray | Dem) -> Dem:
 
 def viewpoints_of(
     dem: xr.DataArray,
-    observers: Iterable[Observer],
+    observers: object,
     what: str,
     most: int,
     earth: Earth | None = None,
@@ -141,12 +143,7 @@ def viewpoints_of(
     obstacles: xr.DataArray | None = None,
 ) -> list[Viewpoint]:
     """A viewpoint for each of a list of observers, with the further arguments of `Viewpoint`."""
-    if not isinstance(observers, Iterable) or isinstance(observers, str):
-        raise FrischaufGridError(
-            f"{what} {quote(observers)} must be a list of Observers. "
-            'To take them from a file, use fg.read_observers("points.csv").'
-        )
-    listed = list(islice(observers, most + 1))
+    listed = as_observers(observers, what)
     if not 0 < len(listed) <= most:
         count = f"more than {most:,} entries" if listed else "no entries"
         raise FrischaufGridError(f"{what} has {count}. Give from 1 to {most:,} Observers.")

@@ -12,7 +12,7 @@ observers:
 
 earth:
   # ellipsoid: bessel         # by default the DEM's own
-  refraction: 0               # the coefficient k; 0.13 is usual
+  refraction: 0.13            # the coefficient k, as usual by day; for radio, k_factor: 4/3
   arc: normals                # or distance
   # geoid: egm96              # by default heights are used as they are
 
