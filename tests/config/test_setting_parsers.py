@@ -21,7 +21,7 @@ TABLES = (
     keys.FILE_KEYS,
     keys.OUTPUT_KEYS,
     keys.COMPUTE_KEYS,
-    {"products": keys.PRODUCTS},
+    {"products": keys.PRODUCTS_KEY},
 )
 WORDS = ["rho", "exact", "km", " ", ",", "1", "90", "-", ".", "e", "999", "°", "yes", "none", "="]
 TEXT = st.lists(st.sampled_from(WORDS), max_size=6).map("".join) | st.text(max_size=8)

@@ -1,0 +1,75 @@
+"""How a result remembers its own attributes when it is stacked with others.
+
+`xr.concat` keeps only the first result's attributes, so the second would be mapped under the first
+one's name. Coordinates are stacked, and so each result also holds its attributes as one, in JSON.
+A plain coordinate would make results of two observers refuse to merge; its index prevents that.
+"""
+
+import json
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_NAME = "provenance"
+
+
+class _ProvenanceIndex(xr.Index):
+    """Never stands in the way of aligning or merging, and stays off a single result's arrays."""
+
+    def __init__(self, variable: xr.Variable, is_stacked: bool = False) -> None:
+        self.variable, self.is_stacked = variable, is_stacked
+
+    @classmethod
+    def concat(cls, indexes: Sequence[Self], dim: Hashable, positions: Any = None) -> Self:
+        if any(index.variable.dims != indexes[0].variable.dims for index in indexes):
+            variables = [index.variable.set_dims({dim: 1} | dict(index.variable.sizes))
+                         for index in indexes]  # fmt: skip
+        else:
+            variables = [index.variable for index in indexes]
+        return cls(xr.Variable.concat(variables, dim, positions), is_stacked=True)
+
+    def create_variables(self, variables: Any = None) -> dict[Hashable, xr.Variable]:
+        return {_NAME: self.variable.copy(deep=False)}
+
+    def isel(self, indexers: Mapping[Any, Any]) -> Self:
+        return type(self)(self.variable.isel(indexers), self.is_stacked)
+
+    def rename(self, name_dict: Mapping[Any, Hashable], dims_dict: Mapping[Any, Hashable]) -> Self:
+        dims = [dims_dict.get(dim, dim) for dim in self.variable.dims]
+        return type(self)(xr.Variable(dims, self.variable.data), self.is_stacked)
+
+    def equals(self, other: xr.Index, *, exclude: Iterable[Hashable] | None = None) -> bool:
+        return True
+
+    def should_add_coord_to_array(self, name: Hashable, var: xr.Variable, dims: Any) -> bool:
+        return bool(var.dims) and set(var.dims) <= set(dims)
+
+    def to_pandas_index(self) -> pd.Index:
+        return pd.Index(np.ravel(self.variable), name=_NAME)
+
+
+def with_provenance(result: xr.Dataset) -> xr.Dataset:
+    """The result with its attributes as a coordinate too, unless it has been given one."""
+    if _NAME in result.variables:
+        return result
+    text = json.dumps(result.attrs, default=lambda value: np.asarray(value).tolist())
+    variable = xr.Variable((), np.array(text, object))
+    return result.assign_coords(
+        xr.Coordinates({_NAME: variable}, {_NAME: _ProvenanceIndex(variable)})
+    )
+
+
+def with_own_attrs(result: xr.Dataset) -> xr.Dataset:
+    """The result without that coordinate. One picked from a stack gets its own attributes."""
+    if _NAME not in result.coords:
+        return result
+    index, variable = result.xindexes.get(_NAME), result.variables[_NAME]
+    if variable.ndim:
+        return result.drop_indexes(_NAME, errors="ignore")
+    bare = result.drop_vars(_NAME)
+    if getattr(index, "is_stacked", True):
+        bare.attrs = json.loads(variable.item())
+    return bare
