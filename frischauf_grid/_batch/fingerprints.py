@@ -3,20 +3,17 @@
 import dataclasses
 import hashlib
 import json
-import os
-import urllib.request
 from collections.abc import Iterable
-from http.client import HTTPException
 from pathlib import Path
-from typing import Any
+
+from frischauf_grid._base.http import is_url
 
 # Up to this many bytes, inputs are known by content, so that copying or touching them redoes
 # nothing. Larger ones are known by size and time of change.
 _MOST_READ = 256 * 2**20
-_TIMEOUT = 20
 
 
-def fingerprint(*values: Any) -> str:
+def fingerprint(*values: object) -> str:
     """A digest of settings."""
     return hashlib.sha256(json.dumps(values, sort_keys=True, default=_plain).encode()).hexdigest()
 
@@ -27,14 +24,10 @@ def of_files(sources: Iterable[str | Path]) -> str:
     for source in sources:
         found += [source] if is_url(source) else files_under(Path(source))
     by_content = sum(each.stat().st_size for each in found if isinstance(each, Path)) <= _MOST_READ
+    versions = _of_urls([each for each in found if isinstance(each, str)])
     return fingerprint(
-        [_of_file(each, by_content) if isinstance(each, Path) else _of_url(each) for each in found]
+        [_of_file(each, by_content) if isinstance(each, Path) else versions[each] for each in found]
     )
-
-
-def is_url(source: str | Path) -> bool:
-    """Whether a source lies outside the local file system."""
-    return isinstance(source, str) and ("://" in source or source.startswith("/vsi"))
 
 
 def files_under(path: Path) -> list[Path]:
@@ -44,7 +37,7 @@ def files_under(path: Path) -> list[Path]:
     return [path] if path.is_file() else []
 
 
-def _of_file(path: Path, by_content: bool) -> Any:
+def _of_file(path: Path, by_content: bool) -> tuple[str | int, ...]:
     # The name counts: it is all that says where an SRTM tile lies.
     if not by_content:
         status = path.stat()
@@ -53,22 +46,15 @@ def _of_file(path: Path, by_content: bool) -> Any:
         return path.name, hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _of_url(url: str) -> Any:
-    """What the server says of the file's version. If it says nothing, the file counts as new."""
-    if url.casefold().startswith(("http://", "https://")):
-        request = urllib.request.Request(url, headers={"Range": "bytes=0-0"})
-        try:
-            with urllib.request.urlopen(request, timeout=_TIMEOUT) as response:
-                marks = [response.headers[name] for name in ("ETag", "Last-Modified")]
-                size = response.headers["Content-Range"] or response.headers["Content-Length"]
-            if any(marks):
-                return url.partition("?")[0], marks, size  # a signed query changes every day
-        except (OSError, ValueError, HTTPException):
-            pass
-    return os.urandom(16).hex()
+def _of_urls(urls: list[str]) -> dict[str, object]:
+    if not urls:
+        return {}
+    from frischauf_grid._dem.remote_versions import remote_versions  # slow to import
+
+    return remote_versions(urls)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if dataclasses.is_dataclass(value):
         fields = dataclasses.fields(value)
         return {field.name: getattr(value, field.name) for field in fields if field.compare}

@@ -1,7 +1,7 @@
 """Laying tiles on one grid of the smallest extent, cut to the bounds."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyproj
@@ -115,10 +115,12 @@ def _is_even(georeference: Georeference) -> bool:
 
 def _zones(tiles: list[Tile]) -> list[list[Tile]]:
     """Tiles in degrees by the width of their cells; any others as one zone."""
-    layouts = [tile.georeference for tile in tiles]
-    if not all(full_turn(each.crs) and _is_even(each) and each.shape[1] > 1 for each in layouts):
+    georeferences = [tile.georeference for tile in tiles]
+    if not all(
+        full_turn(each.crs) and _is_even(each) and each.shape[1] > 1 for each in georeferences
+    ):
         return [tiles]
-    widths, heights = np.abs(np.array([_steps(each) for each in layouts])).T
+    widths, heights = np.abs(np.array([_steps(each) for each in georeferences])).T
     return zones_of(tiles, widths.tolist(), heights.min())
 
 
@@ -147,7 +149,8 @@ def _on_lattice(tiles: list[Tile], bounds: Bounds | None) -> tuple[Georeference,
         if not _same_crs(tile.georeference.crs, first.georeference.crs):
             raise FrischaufGridError(
                 f"{first.file.label} is in {crs_label(first.georeference.crs)}, "
-                f"but {tile.file.label} in {crs_label(tile.georeference.crs)}, and tiles must share one CRS. {_REMEDY}"
+                f"but {tile.file.label} in {crs_label(tile.georeference.crs)}, and tiles must "
+                f"share one CRS. {_REMEDY}"
             )
         if not _is_even(tile.georeference):
             raise FrischaufGridError(
@@ -197,7 +200,7 @@ def _lattice(
     tiles: list[Tile], axis: int, centres: list[_Values]
 ) -> tuple[_Values, list[int], list[bool]]:
     """One axis through all tiles, in the first one's direction; where each starts; its flip."""
-    steps: Any = np.array([_steps(tile.georeference)[axis] for tile in tiles])
+    steps = np.array([_steps(tile.georeference)[axis] for tile in tiles], float)
     sizes = np.array([values.size for values in centres])
     step = np.copysign(steps[sizes.argmax()], steps[0])
     ends = np.array([values[[0, -1]] for values in centres])

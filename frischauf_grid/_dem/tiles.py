@@ -1,18 +1,21 @@
 """One file understood: its format found, the user's options applied, its cells placed."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
+from frischauf_grid._base import http
 from frischauf_grid._base.errors import FrischaufGridError, warn
 from frischauf_grid._dem.decoding import Decoder, Reader, encoding_of
-from frischauf_grid._dem.formats import xyz
+from frischauf_grid._dem.formats import vrt, xyz
 from frischauf_grid._dem.formats.ascii_grid import is_ascii_grid, open_ascii_grid
+from frischauf_grid._dem.formats.foreign import foreign_error, foreign_error_among
 from frischauf_grid._dem.formats.gdal import open_raster
 from frischauf_grid._dem.formats.netcdf import SIGNATURES, open_netcdf
 from frischauf_grid._dem.formats.stored import Stored
@@ -20,9 +23,8 @@ from frischauf_grid._dem.formats.text import head_text
 from frischauf_grid._dem.grid.axes import georeference_of
 from frischauf_grid._dem.grid.crs import stated_crs, with_crs
 from frischauf_grid._dem.grid.georeference import Georeference
-from frischauf_grid._dem.sources.discovery import files_in
+from frischauf_grid._dem.sources.discovery import check_count, files_in, members_of
 from frischauf_grid._dem.sources.files import File, NotADemError, naming
-from frischauf_grid._dem.sources.range_reader import start_of
 from frischauf_grid._dem.units import vertical_axis
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -66,26 +68,38 @@ def open_tiles(files: list[File], options: Options) -> list[Tile]:
     return tiles
 
 
-def _unarchived(files: list[File]) -> Iterator[File]:
+def _unarchived(files: list[File]) -> list[File]:
+    found: list[File] = []
     for file in files:
-        found = files_in(file) if file.is_archive else [file]
-        if not found and not file.optional:
+        try:
+            inside = files_in(file) if file.is_archive else [file]
+        except FrischaufGridError as error:
+            is_at_hand = not isinstance(error, http.FetchError | http.MissingError)
+            raise (is_at_hand and foreign_error(file)) or error from None
+        if not inside and not file.optional:
             raise _empty(file)
-        yield from found
+        found += inside
+        check_count(len(found))
+    return found
 
 
 def _empty(archive: File) -> FrischaufGridError:
-    return FrischaufGridError(
+    return foreign_error_among(members_of(archive)) or FrischaufGridError(
         f"{archive.label} holds no file with the ending of a DEM, such as .tif, .hgt or .nc. "
         "Unpack it, and name the file."
     )
 
 
 def _tile(file: File, options: Options) -> Tile:
-    stored = _open(file, options.variable)
-    header = _with_options(stored.header, options)
-    with naming(file):
-        georeference, encoding = georeference_of(header), encoding_of(header, options.nodata)
+    try:
+        stored = _open(file, options.variable)
+        header = _with_options(stored.header, options)
+        with naming(file):
+            georeference, encoding = georeference_of(header), encoding_of(header, options.nodata)
+    except FrischaufGridError as error:
+        if not isinstance(error, http.FetchError | http.MissingError):
+            file.verify()  # a header that makes no sense may be a damaged one
+        raise
     read = stored.read if header.dims == georeference.dims else _Transposed(stored.read)
     return Tile(file, stored, georeference, Decoder(encoding, read, georeference.shape, file.label))
 
@@ -105,25 +119,21 @@ def _with_options(header: xr.DataArray, options: Options) -> xr.DataArray:
 
 def _open(file: File, variable: str | None) -> Stored:
     """By the first bytes rather than by the ending, which users change freely."""
-    is_folder = not file.is_remote and Path(file.location).is_dir()
-    if file.ending == ".zarr" or (
-        is_folder and not any(Path(file.location).glob("*.[aA][dD][fF]"))
-    ):
+    if file.is_folder:
+        if not file.is_remote and any(Path(file.location).glob("*.[aA][dD][fF]")):
+            return open_raster(file, variable)  # an ArcInfo grid
         from frischauf_grid._dem.formats.zarr_store import open_zarr  # slow to import
 
         return open_zarr(file, variable)
-    if is_folder:
-        return open_raster(file, variable)
-    if file.is_remote and not file.is_packed:
-        head, length = start_of(file.location, file.key)
-        if b"<VRTDataset" in head or (length and head.startswith(_TIFF)):
-            try:
-                return open_raster(file, variable, streamed=True)
-            except NotADemError:
-                pass  # a world file may place it, and comes with the download
     head = file.head()
     if not head:
         raise FrischaufGridError(f"{file.label} is empty. Copy or download it again.")
+    if file.is_remote and not file.is_packed:
+        has_ranges = file.opening.start_of(file.location).has_ranges
+        if vrt.is_vrt(file) or (has_ranges and head.startswith(_TIFF)):
+            # GDAL cannot read a world file through an opener, but it comes with the download.
+            with suppress(NotADemError):
+                return open_raster(file, variable, streamed=True)
     if head.startswith(SIGNATURES) and file.ending != ".bag":
         return open_netcdf(file, variable)
     text = head_text(head)
@@ -138,12 +148,14 @@ def _open(file: File, variable: str | None) -> Stored:
     if table := xyz.table_in(text):
         return xyz.open_xyz(file, table, variable)
     # GDAL would take any three runs of digits for a point.
-    raise NotADemError(f"{file.label} needs three columns of plain numbers: x, y and the height.")
+    raise foreign_error(file) or NotADemError(
+        f"{file.label} needs three columns of plain numbers: x, y and the height."
+    )
 
 
 @dataclass(frozen=True)
 class _Transposed:
     read: Reader
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.generic]:
         return self.read(cols, rows).T

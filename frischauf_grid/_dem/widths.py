@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,9 +42,8 @@ def on_columns(
     assert georeference.x is not None
     ends = np.sort((georeference.x[[0, -1]] - origin) / step)
     x = origin + step * np.arange(np.ceil(ends[0] - 0.02), np.floor(ends[1] + 0.02) + 1)
-    at = np.clip((x - georeference.x[0]) / (georeference.x[-1] - georeference.x[0]), 0, 1) * (
-        georeference.x.size - 1
-    )
+    old = georeference.x
+    at = np.clip((x - old[0]) / (old[-1] - old[0]), 0, 1) * (old.size - 1)
     # A column that both grids have keeps its heights, even beside a void.
     at = np.where(np.abs(at - at.round()) < 0.02, at.round(), at)
     shape = georeference.shape[0], x.size
@@ -57,9 +55,9 @@ def on_columns(
 @dataclass(frozen=True)
 class _Interpolated:
     mosaic: Mosaic
-    at: NDArray[np.float64]  # each new column's place among the old
+    at: NDArray[np.float64]  # each new column's position among the old
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.floating]:
         at = self.at[cols]
         left, right = np.floor(at).astype(int), np.ceil(at).astype(int)
         first = left.min()

@@ -74,3 +74,20 @@ def refusal(source, **options):
     except fg.FrischaufGridError as error:
         return str(error)
     raise AssertionError(f"{source} was not refused")
+
+
+def write_vrt(path, names, side=4, dtype="Float64"):
+    """A VRT of square tiles in a row, eastward from 7° E at 47° N."""
+    sources = "".join(
+        f'<SimpleSource><SourceFilename relativeToVRT="{int(not name.startswith("/"))}">{name}'
+        f'</SourceFilename><SrcRect xOff="0" yOff="0" xSize="{side}" ySize="{side}"/>'
+        f'<DstRect xOff="{side * index}" yOff="0" xSize="{side}" ySize="{side}"/></SimpleSource>'
+        for index, name in enumerate(names)
+    )
+    step = 1 / side
+    path.write_text(
+        f'<VRTDataset rasterXSize="{side * len(names)}" rasterYSize="{side}"><SRS>EPSG:4326</SRS>'
+        f"<GeoTransform>{7 - step / 2},{step},0,{47 + step / 2},0,{-step}</GeoTransform>"
+        f'<VRTRasterBand dataType="{dtype}" band="1">{sources}</VRTRasterBand></VRTDataset>'
+    )
+    return path

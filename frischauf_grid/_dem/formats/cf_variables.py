@@ -12,7 +12,7 @@ from frischauf_grid._dem.grid.crs import CRS_KEYS, GRID_MAPPING, grid_mapping_na
 from frischauf_grid._dem.sources.files import File, NotADemError, naming
 from frischauf_grid._dem.units import may_be_length
 
-# Variables are taken as stored, for `heights` to decode.
+# Variables are taken as stored, for `decoding` to decode.
 UNDECODED: dict[str, Any] = {"decode_cf": False, "chunks": None}
 
 
@@ -54,7 +54,10 @@ def pick_heights(variables: Mapping[str, xr.Variable], wanted: str | None, file:
 
 
 def header_of(
-    variables: Mapping[str, xr.Variable], name: str, file_attrs: Mapping[Any, Any], file: File
+    variables: Mapping[str, xr.Variable],
+    name: str,
+    file_attrs: Mapping[str, Any],
+    file: File,
 ) -> xr.DataArray:
     """The variable squeezed to 2-D and unread, with its coordinates and its grid mapping."""
     heights = variables[name]

@@ -5,23 +5,26 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import rasterio
 from numpy.typing import NDArray
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from frischauf_grid._base import http
 from frischauf_grid._base.errors import FrischaufGridError, choose
 from frischauf_grid._dem.decoding import Reader
+from frischauf_grid._dem.formats import vrt
+from frischauf_grid._dem.formats.foreign import foreign_error
+from frischauf_grid._dem.formats.pds import is_label, unit_in_label
 from frischauf_grid._dem.formats.stored import Stored, raster_header
 from frischauf_grid._dem.sources.cache import Slabs, through_slabs
 from frischauf_grid._dem.sources.files import File, NotADemError, damaged
-from frischauf_grid._dem.sources.range_reader import MAIN, Opener
+from frischauf_grid._dem.sources.range_reader import Opener
 
 _WHOLE_BYTES = 32 * 2**20  # a 1″ SRTM tile is smaller
 _OPTIONS = {
@@ -37,25 +40,25 @@ class _Dataset:
 
     file: File
     streamed: bool = False  # by ranges over HTTP
-    unpacked: bool = False
+    unpacked: bool = False  # as a plain copy
     # Reads only the window's bytes of an uncompressed TIFF, but does not notice truncation.
     direct: bool = False
     part: int | None = None  # a subdataset
+    label: str | None = None  # the ending of the PDS label beside the file, which GDAL opens
 
     @contextmanager
-    def open(self) -> Iterator[Any]:
+    def open(self) -> Iterator[DatasetReader]:
         """Closing after each use empties GDAL's block cache, and leaves nothing open at exit."""
-        opener = Opener(self.file)
-        if self.streamed:
-            path, how = MAIN, {"opener": opener}
-            options = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"}
+        opener = Opener(self.file) if self.streamed else None
+        if opener is not None:
+            # The opener is known only on the thread that opened the file.
+            options = {"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE", "VRT_NUM_THREADS": "1"}
         else:
-            path, how = str(self.file.unpacked()) if self.unpacked else self.file.gdal_path(), {}
             options = {"GTIFF_DIRECT_IO": "YES" if self.direct else "NO"}
         try:
             with (
                 rasterio.Env(**options, **_OPTIONS, **http.gdal_options()),
-                rasterio.open(path, **how) as dataset,
+                rasterio.open(opener.path if opener else self.path(), opener=opener) as dataset,
             ):
                 if self.part is None:
                     yield dataset
@@ -63,43 +66,91 @@ class _Dataset:
                     with rasterio.open(dataset.subdatasets[self.part]) as part:
                         yield part
         finally:
-            if opener.errors:  # the cause of whatever GDAL made of it
+            if opener is not None and opener.errors:  # the cause of whatever GDAL made of it
                 raise opener.errors[0] from None
+
+    def path(self) -> str:
+        """The name that GDAL opens, unless the file is streamed."""
+        path = (None if self.unpacked else self.file.gdal_path()) or str(self.file.unpacked())
+        return path if self.label is None else path.rpartition(".")[0] + self.label
 
 
 @dataclass(frozen=True)
 class _Band:
+    """Reads windows of one band, masked where a mask or an alpha band hides the cells."""
+
     dataset: _Dataset
     number: int
     masked: bool
+    alpha: int | None  # the number of the alpha band
+    is_vrt: bool
+    is_gzipped_within: bool  # by the format's own rules, as ENVI and HF2 may be
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.generic]:
+        self._check(rows, cols)
+        window = Window.from_slices(rows, cols)
         try:
             with self.dataset.open() as source:
-                window = Window.from_slices(rows, cols)
-                return source.read(self.number, window=window, masked=self.masked)
+                values = source.read(self.number, window=window, masked=self.masked)
+                if self.alpha is not None:
+                    # GDAL heeds an alpha band only if it is unsigned and no nodata is set.
+                    is_clear = ~(source.read(self.alpha, window=window) > 0)
+                    values = np.ma.masked_array(values, is_clear)
         except RasterioError as error:
             raise damaged(self.dataset.file, _first_cause(error)) from None
+        finally:
+            if self.is_vrt:  # a member may have been replaced meanwhile
+                vrt.check_members(self.dataset.file, rows, cols)
+        return values
+
+    def _check(self, rows: slice, cols: slice) -> None:
+        """Test the checksums of what GDAL is about to decompress. Making a copy does so too."""
+        file = self.dataset.file
+        if self.is_gzipped_within:
+            file.verify(whatever_its_name=True)
+        elif file.is_packed and not self.dataset.unpacked:
+            for each in (file, *file.sidecars()):
+                each.verify()
+        if self.is_vrt:
+            vrt.check_members(file, rows, cols)
 
 
 def open_raster(file: File, variable: str | None, *, streamed: bool = False) -> Stored:
     """One band of a raster."""
-    dataset = _Dataset(file, streamed)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with dataset.open() as source:
-                parts = [] if source.count else [s.rpartition(":")[2] for s in source.subdatasets]
-                if not parts:
-                    return _describe(source, dataset, variable)
-            dataset = _Dataset(file, streamed, part=_pick(parts, variable, file, "layers"))
-            with dataset.open() as source:
-                return _describe(source, dataset, None)
-    except RasterioError as error:
-        raise _unreadable(file, _first_cause(error)) from None
+    causes = []
+    for dataset in _ways_to(file, streamed):
+        try:
+            return _open_band(dataset, variable)
+        except RasterioError as error:
+            causes.append(_first_cause(error))
+    raise _unreadable(file, causes[-1])
 
 
-def raster_files(path: str, depth: int = 8) -> list[str]:
+def _ways_to(file: File, streamed: bool) -> Iterator[_Dataset]:
+    """The cheapest way first. GDAL lacks some of zip and tar, and finds no PDS label itself."""
+    is_copied = not streamed and file.gdal_path() is None
+    yield _Dataset(file, streamed, is_copied)
+    if streamed:
+        return
+    labels = [PurePosixPath(each.name).suffix for each in file.sidecars() if is_label(each)]
+    yield from (_Dataset(file, unpacked=is_copied, label=label) for label in labels)
+    if file.is_packed and not is_copied:
+        yield from (_Dataset(file, unpacked=True, label=label) for label in (None, *labels))
+
+
+def _open_band(dataset: _Dataset, variable: str | None) -> Stored:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with dataset.open() as source:
+            parts = [] if source.count else [s.rpartition(":")[2] for s in source.subdatasets]
+            if not parts:
+                return _describe(source, dataset, variable)
+        dataset = replace(dataset, part=_pick(parts, variable, dataset.file, "layers"))
+        with dataset.open() as source:
+            return _describe(source, dataset, None)
+
+
+def raster_files(path: str, depth: int = vrt.MAX_NESTING) -> list[str]:
     """The files that GDAL reads for this one: sidecars, and the members of a VRT."""
     names: list[str] = []
     with suppress(RasterioError), warnings.catch_warnings():
@@ -118,7 +169,7 @@ def raster_files(path: str, depth: int = 8) -> list[str]:
     return found
 
 
-def _describe(source: Any, dataset: _Dataset, variable: str | None) -> Stored:
+def _describe(source: DatasetReader, dataset: _Dataset, variable: str | None) -> Stored:
     file = dataset.file
     index = _band_of(source, variable, file)
     if source.transform.is_identity:
@@ -142,14 +193,26 @@ def _describe(source: Any, dataset: _Dataset, variable: str | None) -> Stored:
     if source.driver == "BAG":  # its values rise upward, though its vertical CRS says depth
         attrs["positive"] = "up"
     attrs["units"] = source.units[index] or attrs["units"]
+    if source.driver == "PDS" and not attrs["units"]:
+        attrs["units"] = unit_in_label(file)
     wkt = source.crs.to_wkt(version="WKT2_2019") if source.crs else None
     header = raster_header(shape, dtype, source.transform.to_gdal(), wkt, attrs)
-    masked = MaskFlags.per_dataset in source.mask_flag_enums[index]
     is_small = shape[0] * shape[1] * dtype.itemsize <= _WHOLE_BYTES
     is_plain = source.driver == "GTiff" and source.compression is None
+    is_vrt = source.driver == "VRT"
     direct = is_plain and not (damage or dataset.streamed or file.is_packed)
-    dataset = replace(dataset, unpacked=file.is_packed and not is_small, direct=direct)
-    read: Reader = _Band(dataset, index + 1, masked)
+    # A copy of a VRT would be far from its members.
+    unpacked = dataset.unpacked or (file.is_packed and not is_small and not is_vrt)
+    colours = source.colorinterp
+    read: Reader = _Band(
+        replace(dataset, unpacked=unpacked, direct=direct),
+        index + 1,
+        masked={MaskFlags.all_valid, MaskFlags.nodata}.isdisjoint(source.mask_flag_enums[index]),
+        alpha=colours.index(ColorInterp.alpha) + 1 if ColorInterp.alpha in colours else None,
+        is_vrt=is_vrt,
+        is_gzipped_within=not file.is_packed
+        and (source.driver == "HF2" or _is_gzipped_envi(source)),
+    )
     if file.is_packed and is_small:
         read = Slabs(read, shape, shape)
     elif not direct:
@@ -157,7 +220,7 @@ def _describe(source: Any, dataset: _Dataset, variable: str | None) -> Stored:
     return Stored(header, read, source.driver, not dataset.streamed, damage)
 
 
-def _band_of(source: Any, variable: str | None, file: File) -> int:
+def _band_of(source: DatasetReader, variable: str | None, file: File) -> int:
     colours = source.colorinterp
     is_bytes = source.dtypes[:1] == ("uint8",)
     is_picture = ColorInterp.red in colours or ColorInterp.palette in colours or source.count >= 3
@@ -188,7 +251,7 @@ def _pick(names: list[str], variable: str | None, file: File, what: str) -> int:
     return 0
 
 
-def _truncation(source: Any, file: File, index: int) -> str | None:
+def _truncation(source: DatasetReader, file: File, index: int) -> str | None:
     """What is missing, where the header alone can tell."""
     rows, cols = source.shape
     if source.driver == "GTiff":
@@ -196,12 +259,16 @@ def _truncation(source: Any, file: File, index: int) -> str | None:
         block = f"{(cols - 1) // width}_{(rows - 1) // height}"
         items = (f"BLOCK_{item}_{block}" for item in ("OFFSET", "SIZE"))
         needed = sum(int(source.get_tag_item(item, "TIFF", index + 1) or 0) for item in items)
-    elif source.driver == "ENVI" and source.tags(ns="ENVI").get("file_compression") != "1":
+    elif source.driver == "ENVI" and not _is_gzipped_envi(source):
         needed = rows * cols * source.count * np.dtype(source.dtypes[index]).itemsize
     else:
         return None
-    size = file.on_disk().stat().st_size
+    size = file.unpacked().stat().st_size
     return f"it has {size:,} bytes, but its header promises {needed:,}" if size < needed else None
+
+
+def _is_gzipped_envi(source: DatasetReader) -> bool:
+    return source.driver == "ENVI" and source.tags(ns="ENVI").get("file_compression") == "1"
 
 
 def _first_cause(error: BaseException) -> str:
@@ -211,6 +278,8 @@ def _first_cause(error: BaseException) -> str:
 
 
 def _unreadable(file: File, cause: str) -> FrischaufGridError:
+    if not file.is_folder and (error := foreign_error(file)):
+        return error
     if "not recognized as" not in cause:
         return damaged(file, cause)
     if file.ending == ".hgt":
@@ -222,6 +291,8 @@ def _unreadable(file: File, cause: str) -> FrischaufGridError:
         remedy = "A table needs three columns of numbers: x, y and the height."
     elif file.ending in (".bil", ".bip", ".bsq", ".flt"):
         remedy = "Put its .hdr file beside it."
+    elif file.ending == ".img":
+        remedy = "Put its PDS label (.lbl or .xml) or its .hdr file beside it."
     else:
         remedy = "Give a GeoTIFF, NetCDF, Zarr, ASCII grid, XYZ or any raster that GDAL reads."
     return FrischaufGridError(f"{file.label} is not a raster in a known format. {remedy}")

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from xarray.backends.locks import HDF5_LOCK
 
+from frischauf_grid._base.private_names import hdf5_lock
 from frischauf_grid._dem.decoding import Reader
 from frischauf_grid._dem.formats.cf_variables import UNDECODED, header_of, pick_heights
 from frischauf_grid._dem.formats.netcdf_paths import NetcdfFile
@@ -44,14 +44,14 @@ def open_netcdf(file: File, variable: str | None) -> Stored:
 
 
 @contextmanager
-def _opened(file: File) -> Iterator[Any]:
+def _opened(file: File) -> Iterator[netCDF4.Dataset]:
     """The C library is not thread-safe, so every call is made under the lock that xarray takes.
 
     xarray takes it among others, in no fixed order. Holding this one alone cannot deadlock.
     """
     path = file.unpacked()
     try:
-        with HDF5_LOCK, NetcdfFile(path) as root:
+        with hdf5_lock(), NetcdfFile(path) as root:
             root.set_auto_maskandscale(False)
             yield root
     except (OSError, RuntimeError, UnicodeError) as error:
@@ -64,7 +64,7 @@ class _Variable:
     name: str
     kept: tuple[bool, ...]  # which of its dimensions are the grid's
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.generic]:
         window = iter((rows, cols))
         with _opened(self.file) as root:
             return root[self.name][tuple(next(window) if keep else 0 for keep in self.kept)]
@@ -75,13 +75,13 @@ class _FlatVariable:
     file: File
     width: int
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.generic]:
         with _opened(self.file) as root:
             values = root["z"][rows.start * self.width : rows.stop * self.width]
         return values.reshape(-1, self.width)[:, cols]
 
 
-def _variables(group: Any) -> Iterator[tuple[str, xr.Variable]]:
+def _variables(group: netCDF4.Dataset) -> Iterator[tuple[str, xr.Variable]]:
     store = xr.backends.NetCDF4DataStore(group, lock=False)  # the lock is held already
     prefix = f"{group.path}/".lstrip("/")
     for name, variable in xr.open_dataset(store, **UNDECODED).variables.items():
@@ -90,7 +90,7 @@ def _variables(group: Any) -> Iterator[tuple[str, xr.Variable]]:
         yield from _variables(child)
 
 
-def _old_gmt(root: Any, file: File) -> Stored:
+def _old_gmt(root: netCDF4.Dataset, file: File) -> Stored:
     """GMT before version 4: one flat `z`, north row first, with ranges in place of axes."""
     z = root["z"]
     cols, rows = map(int, root["dimension"][:])
@@ -108,13 +108,13 @@ def _old_gmt(root: Any, file: File) -> Stored:
     return Stored(header, read, "NetCDF (old GMT)")
 
 
-def _check_length(root: Any, file: File) -> None:
+def _check_length(root: netCDF4.Dataset, file: File) -> None:
     """The library reads past the end of a classic file as if zeros stood there."""
 
     def padded(size: int) -> int:
         return 4 + -(-size // 4) * 4
 
-    def named(name: str, item: Any) -> int:
+    def named(name: str, item: netCDF4.Dataset | netCDF4.Variable) -> int:
         values = (
             (key, len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes)
             for key, value in item.__dict__.items()

@@ -7,13 +7,13 @@ neither Großglockner.nc nor anything in the folder of a user called Müller.
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.private_names import netcdf_lock
 
 _CODE_PAGE = "mbcs" if sys.platform == "win32" else None
 
@@ -23,7 +23,7 @@ class NetcdfFile(netCDF4.Dataset):
 
     __slots__ = ()  # an own `__dict__` would hide that of the file's attributes
 
-    def __init__(self, path: Path, mode: Any = "r") -> None:
+    def __init__(self, path: Path, mode: Literal["r", "w", "a", "r+"] = "r") -> None:
         super().__init__(mode=mode, **dataset_arguments(path))
 
     def filepath(self, encoding: str | None = None) -> str:
@@ -35,10 +35,11 @@ def open_netcdf_lazily(path: Path, **options: Any) -> xr.Dataset:
     """`xarray.open_dataset` under any path."""
     path = path.absolute()
     if str(path).isascii() or (_CODE_PAGE is None and str(path).isprintable()):
-        return xr.open_dataset(path, engine="netcdf4", **options)
+        return xr.open_dataset(path, engine="netcdf4", lock=netcdf_lock(), **options)
     kind: Any = NetcdfFile
-    opener = xr.backends.CachingFileManager(kind, path, mode="r", lock=NETCDF4_PYTHON_LOCK)
-    return xr.open_dataset(xr.backends.NetCDF4DataStore(opener, mode="r"), **options)
+    lock: Any = netcdf_lock()
+    opener = xr.backends.CachingFileManager(kind, path, mode="r", lock=lock)
+    return xr.open_dataset(xr.backends.NetCDF4DataStore(opener, mode="r", lock=lock), **options)
 
 
 def dataset_arguments(path: Path) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """What every format gives."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike, NDArray
 
 from frischauf_grid._dem.decoding import Reader
 from frischauf_grid._dem.grid.crs import GRID_MAPPING
@@ -20,17 +21,17 @@ class Stored(NamedTuple):
     damage: str | None = None  # why some windows will fail
 
 
-def blank(shape: tuple[int, ...], dtype: Any) -> Any:
+def blank(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[np.generic]:
     """A stand-in for values that are not read."""
     return np.broadcast_to(np.zeros((), dtype), shape)
 
 
 def raster_header(
     shape: tuple[int, int],
-    dtype: Any,
+    dtype: DTypeLike,
     geotransform: tuple[float, ...],
     wkt: str | None,
-    attrs: Mapping[str, Any],
+    attrs: Mapping[str, object],
 ) -> xr.DataArray:
     """The header of a grid that a geotransform in GDAL's order places."""
     mapping = {"GeoTransform": geotransform, **({"crs_wkt": wkt} if wkt else {})}

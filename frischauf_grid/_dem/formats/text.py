@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 import rasterio
@@ -63,7 +63,7 @@ class Parsed:
     shape: tuple[int, int]
     key: str = field(default_factory=new_key)
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.float64]:
         path = scratch_folder(self.key, lambda folder: self.parse(folder / "grid")) / "grid"
         return np.array(np.memmap(path, np.float64, "r", shape=self.shape)[rows, cols])
 

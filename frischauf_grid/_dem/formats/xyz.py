@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import NamedTuple, TextIO
 
 import numpy as np
 import pandas as pd
@@ -218,7 +218,7 @@ class _Guarded:
         return iter(self._text)
 
 
-def _numbers(column: Any, file: File, table: Table) -> _Values:
+def _numbers(column: pd.Series, file: File, table: Table) -> _Values:
     if column.dtype.kind in "iuf":
         return column.to_numpy(float)
     words = column.astype("string").str.replace("−", "-").str.strip().replace("", None)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from multiprocessing.util import Finalize
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -22,9 +21,10 @@ CHUNK = 1024
 _SLAB_CELLS = 2**20
 
 _guard = threading.Lock()
-_copying: dict[str, threading.Lock] = {}
+_busy: dict[str, threading.Lock] = {}
+_done: set[str] = set()
 _loading = [threading.Lock() for _ in range(61)]
-_slabs: OrderedDict[Hashable, NDArray[Any]] = OrderedDict()
+_slabs: OrderedDict[Hashable, NDArray[np.generic]] = OrderedDict()
 
 
 def new_key() -> str:
@@ -32,19 +32,30 @@ def new_key() -> str:
     return uuid4().hex
 
 
+def once(key: str, action: Callable[[], None]) -> None:
+    """Do something once in this process, or again if it failed. Other threads wait for it."""
+    with _guard:
+        lock = _busy.setdefault(key, threading.Lock())
+    with lock:
+        if key not in _done:
+            action()
+            _done.add(key)
+
+
 def scratch_folder(key: str, fill: Callable[[Path], None]) -> Path:
     """A temporary folder that `fill` has filled, once in this process. It goes at exit."""
     with _guard:
         folder = _root() / key
-        lock = _copying.setdefault(key, threading.Lock())
-    with lock:
-        if not folder.exists():
-            folder.mkdir()
-            try:
-                fill(folder)
-            except BaseException:
-                shutil.rmtree(folder, ignore_errors=True)
-                raise
+
+    def make() -> None:
+        folder.mkdir()
+        try:
+            fill(folder)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+
+    once(key, make)
     return folder
 
 
@@ -74,7 +85,7 @@ class Slabs:
     slab: tuple[int, int]
     key: str = field(default_factory=new_key)
 
-    def __call__(self, rows: slice, cols: slice) -> NDArray[Any]:
+    def __call__(self, rows: slice, cols: slice) -> NDArray[np.generic]:
         height, width = self.slab
         parts = [
             [
@@ -92,7 +103,7 @@ class Slabs:
             return np.ma.vstack([np.ma.hstack(row) for row in parts])
         return np.block(parts)
 
-    def _slab(self, top: int, left: int) -> NDArray[Any]:
+    def _slab(self, top: int, left: int) -> NDArray[np.generic]:
         key = (self.key, top, left)
         with _loading[hash(key) % len(_loading)]:
             slab = _slabs.get(key)

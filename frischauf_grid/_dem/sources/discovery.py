@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -12,14 +13,19 @@ from urllib.request import url2pathname
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote, suggest
 from frischauf_grid._base.http import is_url, shown_url
+from frischauf_grid._dem.formats.foreign import foreign_error_among
+from frischauf_grid._dem.sources.archives import kind_by_name
 from frischauf_grid._dem.sources.files import File
 
+Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
 MAX_FILES = 100_000
+MAX_NESTING = 3  # archives, one within the other
 _SAMPLES = Path(__file__).parents[2] / "_data" / "samples"
 # A folder gives the files of the first kind that it has: a CSV beside GeoTIFFs is not a tile.
 _KINDS = (
     r"tiff?|gtiff?|hgt|dt[012]|dem|asc|agr|grd|nc4?|cdf|zarr|img|bil|bip|bsq|flt|xyz|sdat|bt|bag"
-    r"|hf2|hfz|rst|ers|jp2|zip|tar|tgz",
+    r"|hf2|hfz|rst|ers|jp2|zip|tar|tgz|tbz2|txz",
     r"vrt",
     r"gpkg|h5|gri?b2?|gtx|cub|dat|raw|bin|txt|csv|tsv|png",
 )
@@ -31,35 +37,65 @@ _COMPANION = re.compile(r".*[_-](num|msk|stk|edm|flm|hem|wbm|wam|ql|hillshade|hs
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray", "hdr.adf", "HDR.ADF")
 
 
-def find_files(source: Any) -> list[File]:
+def find_files(source: Source) -> list[File]:
     """The files of a source, in the order given; archives are not yet looked into."""
     files = list(dict.fromkeys(file for item in _items(source) for file in _expand(item)))
-    if len(files) > MAX_FILES:
+    check_count(len(files))
+    # A shell expands `tiles/*` itself, sidecars and all.
+    rasters = [file for file in files if not _SIDECAR.fullmatch(file.name)] or files
+    described = {_stem(file) for file in rasters if file.ending != ".lbl"}
+    return [file for file in rasters if file.ending != ".lbl" or _stem(file) not in described]
+
+
+def check_count(files: int) -> None:
+    """Refuse a DEM of too many files."""
+    if files > MAX_FILES:
         raise FrischaufGridError(
-            f"the DEM has {len(files):,} files, and the limit is {MAX_FILES:,}. "
+            f"the DEM has {files:,} files or more, and the limit is {MAX_FILES:,}. "
             "Name only the tiles of the area."
         )
-    # A shell expands `tiles/*` itself, sidecars and all.
-    return [file for file in files if not _SIDECAR.fullmatch(file.name)] or files
 
 
 def files_in(archive: File) -> list[File]:
-    """The DEMs in a zip or tar file."""
-    members = [File(archive.location, name, True, archive.key) for name in archive.members()]
-    wanted = _dems_among([file for file in members if not file.is_archive])
-    return sorted(wanted, key=lambda file: file.label)
+    """The DEMs in a zip or tar file; where it has none, those of the archives in it."""
+    return sorted(_dems_among(members_of(archive)), key=lambda file: file.label)
 
 
-def source_label(source: Any) -> str:
+def members_of(archive: File) -> list[File]:
+    """The files in an archive, and if no DEM is among them, those in the archives in it."""
+    found: list[File] = []
+    waiting, count = [archive], 0
+    while waiting:
+        outer = waiting.pop()
+        if len(outer.members) >= MAX_NESTING:
+            raise FrischaufGridError(
+                f"{outer.label} is an archive within {MAX_NESTING} others, and the limit is "
+                f"{MAX_NESTING} levels in all. Unpack the outer one."
+            )
+        members = outer.inside()
+        check_count(count := count + len(members))
+        plain = [file for file in members if not kind_by_name(file.name)]
+        found += plain
+        if not _dems_among(plain, _KINDS[:2]):
+            waiting += [f for f in members if kind_by_name(f.name) and not f.name.startswith(".")]
+    return found
+
+
+def source_label(source: Source) -> str:
     """A short name for the source, with no folders and no secrets."""
     first, *others = _items(source)
     name = shown_url(first) if is_url(first) else Path(first).name or first
     return f"{name} and {len(others)} more" if others else name
 
 
-def _items(source: Any) -> list[str]:
-    single = isinstance(source, str | bytes | os.PathLike) or not isinstance(source, Iterable)
-    items = [source] if single or hasattr(source, "shape") else list(source)
+def _stem(file: File) -> str:
+    return file.location.rpartition(".")[0].casefold()
+
+
+def _items(source: object) -> list[str]:
+    single = isinstance(source, str | bytes | os.PathLike)
+    is_list = isinstance(source, Iterable) and not single and not hasattr(source, "shape")
+    items: list[Any] = list(source) if is_list else [source]  # type: ignore[call-overload]
     if not items or not all(isinstance(i, str | os.PathLike) and str(i).strip() for i in items):
         raise FrischaufGridError(
             f"the DEM source {quote(source)} must be a path, a URL, a pattern such as "
@@ -94,7 +130,8 @@ def _expand(item: str) -> list[File]:
             f"the DEM {quote(item)} cannot be read: {error.strerror}. Check the path."
         ) from None
     if not files:
-        raise FrischaufGridError(
+        others = (File(str(each)) for each in islice(path.rglob("*"), 1000) if each.is_file())
+        raise foreign_error_among(others) or FrischaufGridError(
             f"the folder {item} holds no file with the ending of a DEM, such as .tif, .hgt or .nc. "
             'Name the files, or give a pattern such as "tiles/*.elev".'
         )

@@ -1,27 +1,31 @@
-"""One file, whether on the disk, on a server, compressed or inside an archive."""
+"""One file, whether on the disk, on a server, compressed or inside archives."""
 
-import gzip
-import shutil
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import errno
+import hashlib
+import posixpath
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
-from urllib.parse import unquote
+from typing import IO
 
 from frischauf_grid._base import http
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._dem.sources.cache import new_key, scratch_folder
+from frischauf_grid._dem.sources import archives
+from frischauf_grid._dem.sources.cache import once, scratch_folder
+from frischauf_grid._dem.sources.remote import HEAD_BYTES, Opening, name_in
+from frischauf_grid._dem.sources.sidecars import sidecar_names, spellings
 
-HEAD_BYTES = 16384
-_TARS = (".tar", ".tar.gz", ".tgz")
-_SELF_CONTAINED = (".hgt", ".dt0", ".dt1", ".dt2", ".nc", ".nc4", ".zip", ".gz", ".tar", ".tgz", "")
-_SIDECARS = (".hdr", ".prj", ".tfw", ".wld", ".blw", ".sgrd", ".rdc", ".ige")
-_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
+MAX_BYTES = 100 * 10**9  # of one file that is downloaded or unpacked
+_PIECE = 2**20
+# Raw values may start with any bytes, and GDAL knows these packed formats by their endings.
+_TAKEN_AS_NAMED = (
+    *(".hgt", ".bil", ".bip", ".bsq", ".flt", ".img", ".dat", ".raw", ".bin", ".envi"),
+    *(".hfz", ".sg-grd-z", ".kmz", ".rda", ".xlsx", ".ods"),
+)
+_WITHOUT_SIDECARS = (".nc", ".nc4")
 
 
 class NotADemError(FrischaufGridError):
@@ -30,146 +34,245 @@ class NotADemError(FrischaufGridError):
 
 @dataclass(frozen=True)
 class File:
-    """`location` is an absolute path or a URL; `member` a name inside the archive there."""
+    """A file at an absolute path or a URL, or a member of the archive there."""
 
     location: str
-    member: str | None = None
+    members: tuple[str, ...] = ()  # its name in each archive, from the outermost inward
     optional: bool = False  # found in a folder or by a pattern, rather than named by the user
-    key: str = field(default_factory=new_key, compare=False)
+    opening: Opening = field(default_factory=Opening, compare=False)
 
     @property
     def is_remote(self) -> bool:
         return http.is_url(self.location)
 
     @property
+    def is_folder(self) -> bool:
+        """Whether this is a Zarr store or an ArcInfo grid, which have no bytes of their own."""
+        if self.members:
+            return False
+        return self.ending == ".zarr" if self.is_remote else Path(self.location).is_dir()
+
+    @property
     def name(self) -> str:
-        return PurePosixPath(self.member).name if self.member else self._outer_name
+        if self.members:
+            return PurePosixPath(self.members[-1]).name
+        return name_in(self.location) if self.is_remote else Path(self.location).name
 
     @property
     def label(self) -> str:
         """How messages name the file."""
-        outer = http.shown_url(self.location) if self.is_remote else self._outer_name
-        return f"{outer}/{self.member}" if self.member else outer
+        outer = http.shown_url(self.location) if self.is_remote else Path(self.location).name
+        return "/".join((outer, *self.members))
 
     @property
     def ending(self) -> str:
-        """The extension in lower case, looking through ".gz"."""
-        return PurePosixPath(self.name.lower().removesuffix(".gz")).suffix
+        """The extension in lower case, looking through ".gz" and its like."""
+        return PurePosixPath(self._plain_name.lower()).suffix
 
     @property
     def is_archive(self) -> bool:
-        return self.name.lower().endswith((".zip", *_TARS))
+        """Whether this is a zip or a tar, by its ending or else by its first bytes."""
+        return self._archive_kind is not None
 
     @property
     def is_packed(self) -> bool:
         """Whether the bytes can be had only by decompressing from the start."""
-        return self.member is not None or self._is_gzipped
+        return bool(self.members) or self._plain_name != self.name or self._compression is not None
 
-    def on_disk(self) -> Path:
-        """The file at `location`; a remote one is downloaded once, with its sidecars."""
-        if not self.is_remote:
-            return Path(self.location)
-        return scratch_folder(self.key, self._download) / _plain(self._outer_name)
+    def inside(self) -> list["File"]:
+        """The files in this archive."""
+        with self._explained():
+            names = self._contents().names
+        return [File(self.location, (*self.members, name), True, self.opening) for name in names]
 
-    def unpacked(self) -> Path:
-        """The bytes as a plain file, beside their sidecars."""
-        if not self.is_packed:
-            return self.on_disk()
-        key = f"{self.key}-{zlib.crc32(str(self.member).encode(errors='replace'))}"
-        return scratch_folder(key, self._unpack) / self._unpacked_name
+    def beside(self, name: str) -> "File":
+        """The file of a name that is relative to this one's folder. It may not exist."""
+        if self.members:
+            member = posixpath.join(posixpath.dirname(self.members[-1]), name)
+            members = (*self.members[:-1], posixpath.normpath(member))
+            return File(self.location, members, opening=self.opening)
+        if self.is_remote:
+            return File(http.beside(self.location, name), opening=self.opening)
+        return File(str(Path(self.location).parent / name), opening=self.opening)
 
-    def gdal_path(self) -> str:
-        """The name under which GDAL reads it without unpacking."""
-        path = str(self.on_disk())
-        if self.member is not None:
-            path = f"/vsi{'tar' if self._is_tar else 'zip'}/{path}/{PurePosixPath(self.member)}"
-        return f"/vsigzip/{path}" if self._is_gzipped else path
+    def sidecars(self) -> list["File"]:
+        """The files beside this one that describe it."""
+        if archives.kind_by_name(self.name) or self.ending in _WITHOUT_SIDECARS:
+            return []
+        if self.members:
+            with self._explained():
+                contents = self._archive._contents()
+            wanted = (self.beside(name).members[-1] for name in sidecar_names(self._plain_name))
+            found = filter(None, map(contents.find, wanted))
+            return [self.beside(posixpath.basename(member)) for member in found]
+        if self.is_remote:
+            urls = self.opening.sidecars(self.location, self._plain_name).values()
+            return [File(url, opening=self.opening) for url in urls]
+        folder = Path(self.location).parent
+        present = (
+            next((each for each in spellings(name) if (folder / each).is_file()), None)
+            for name in sidecar_names(self._plain_name)
+        )
+        return [self.beside(name) for name in present if name]
 
-    def members(self) -> list[str]:
-        """The files in the archive at `location`."""
-        with self._explained(), self._archive() as archive:
-            if isinstance(archive, zipfile.ZipFile):
-                return [item.filename for item in archive.infolist() if not item.is_dir()]
-            return [item.name for item in archive if item.isfile()]
+    def head(self) -> bytes:
+        """The first bytes, which tell the format."""
+        if self.is_remote and not self.is_packed:
+            return self.opening.start_of(self.location).head
+        with self._explained(), self._decompressed(self._compression) as stream:
+            return stream.read(HEAD_BYTES)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The decompressed bytes. Damage met while reading them becomes a message."""
-        with self._explained(), ExitStack() as stack:
-            stream: Any
-            if self.member is None:
-                stream = self.on_disk().open("rb")
+        with self._explained(), self._decompressed(self._compression) as stream:
+            try:
+                yield stream
+            except FrischaufGridError:
+                self.verify()  # what the reader could not make sense of may be damage
+                raise
+
+    def verify(self, *, whatever_its_name: bool = False) -> None:
+        """Test the checksum, once in this process. GDAL stops reading before it comes to that."""
+        compression = self._compression
+        if whatever_its_name:
+            compression = archives.compression_of(self._signature)
+
+        def read_through() -> None:
+            with self._explained(), self._decompressed(compression) as stream:
+                self._copy(stream, len)
+
+        if compression or (self.members and self._archive._archive_kind == "zip"):
+            once(self._key("verified"), read_through)
+
+    def stored_path(self) -> Path:
+        """The file at `location` as it is; a remote one is downloaded once."""
+        if not self.is_remote:
+            return Path(self.location)
+        if not self.is_packed:
+            return self.unpacked()
+        name = _portable(self.name)
+        return scratch_folder(self._key("stored"), lambda f: self._download(f / name)) / name
+
+    def unpacked(self) -> Path:
+        """The bytes as a plain file on the disk, beside their sidecars. A copy is made once."""
+        if not self.is_packed and not self.is_remote:
+            return Path(self.location)
+        with self._explained():
+            return scratch_folder(self._key("unpacked"), self._unpack) / self._name_on_disk
+
+    def gdal_path(self) -> str | None:
+        """The name under which GDAL may read it without a copy being made, if there is one."""
+        if not self.is_packed:
+            return str(self.unpacked())
+        if self._compression not in (None, "gzip") or not (self.members or self._compression):
+            return None
+        if self.members:
+            archive = self._archive
+            path = f"/vsi{archive._archive_kind}/{{{archive.unpacked()}}}/{self.members[-1]}"
+        else:
+            path = str(self.stored_path())
+        if self._compression is None:
+            return path
+        return None if self.sidecars() else f"/vsigzip/{path}"  # GDAL would not see them
+
+    @property
+    def _plain_name(self) -> str:
+        """The name without the ending of a compression."""
+        stem, dot, ending = self.name.rpartition(".")
+        return stem if stem and (dot + ending).lower() in archives.COMPRESSED_ENDINGS else self.name
+
+    @property
+    def _name_on_disk(self) -> str:
+        return _portable(self._plain_name)
+
+    @property
+    def _archive(self) -> "File":
+        """The archive that this is a member of."""
+        return File(self.location, self.members[:-1], opening=self.opening)
+
+    @property
+    def _is_taken_as_named(self) -> bool:
+        return self.name.lower().endswith(_TAKEN_AS_NAMED) or self.is_folder
+
+    @cached_property
+    def _signature(self) -> bytes:
+        """The first bytes as they are stored."""
+        if self.is_remote and not self.members:
+            return self.opening.start_of(self.location).head[:16]
+        with self._explained(), self._decompressed(None) as stream:
+            return stream.read(16)
+
+    @property
+    def _compression(self) -> archives.Compression | None:
+        """By the content, since browsers and servers decompress a file and keep its name."""
+        return None if self._is_taken_as_named else archives.compression_of(self._signature)
+
+    @cached_property
+    def _archive_kind(self) -> archives.ArchiveKind | None:
+        if self._is_taken_as_named:
+            return None
+        return archives.kind_by_name(self.name) or archives.kind_by_content(self.head())
+
+    def _key(self, purpose: str) -> str:
+        names = repr((self.opening.key, purpose, self.location, self.members))
+        return hashlib.sha256(names.encode()).hexdigest()[:32]
+
+    def _contents(self) -> archives.Archive:
+        return archives.open_archive(self.unpacked(), self._archive_kind or "zip", self.opening.key)
+
+    @contextmanager
+    def _decompressed(self, compression: archives.Compression | None) -> Iterator[IO[bytes]]:
+        with ExitStack() as stack:
+            if self.members:
+                stream = stack.enter_context(self._archive._contents().open(self.members[-1]))
             else:
-                archive = stack.enter_context(self._archive())
-                stream = (archive.extractfile if self._is_tar else archive.open)(self.member)
-            stack.enter_context(stream)
-            if self._is_gzipped:
-                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+                stream = stack.enter_context(self.stored_path().open("rb"))
+            if compression is not None:
+                stream = stack.enter_context(archives.decompressed(stream, compression))
             yield stream
-
-    def head(self) -> bytes:
-        """The first bytes, which tell the format."""
-        with self.open() as stream:
-            return stream.read(HEAD_BYTES)
-
-    def sidecars(self) -> list["File"]:
-        """The files beside this one that describe it."""
-        name = PurePosixPath(self._unpacked_name)
-        wanted = [*(name.stem + ending for ending in _SIDECARS), f"{name}.aux.xml"]
-        if self.member is not None:
-            folder = PurePosixPath(self.member).parent
-            folded = {str(folder / each).casefold() for each in wanted}
-            found = [m for m in self.members() if str(PurePosixPath(m)).casefold() in folded]
-            return [File(self.location, member, key=self.key) for member in found]
-        paths = (
-            self.on_disk().with_name(each)
-            for each in (*wanted, *(name.stem + ending.upper() for ending in _SIDECARS))
-        )
-        return [File(str(path)) for path in paths if path.is_file()]
-
-    @property
-    def _outer_name(self) -> str:
-        if self.is_remote:
-            return unquote(http.shown_url(self.location).rstrip("/").rpartition("/")[2])
-        return Path(self.location).name
-
-    @property
-    def _unpacked_name(self) -> str:
-        name = self.name[:-3] if self._is_gzipped else self.name
-        return _plain(name) if self.is_remote and self.member is None else name
-
-    @property
-    def _is_tar(self) -> bool:
-        return self._outer_name.lower().endswith(_TARS)
-
-    @property
-    def _is_gzipped(self) -> bool:
-        return self.name.lower().endswith(".gz")
-
-    def _archive(self) -> Any:
-        return tarfile.open(self.on_disk()) if self._is_tar else zipfile.ZipFile(self.on_disk())
-
-    def _download(self, folder: Path) -> None:
-        path = folder / _plain(self._outer_name)
-        http.download(self.location, path)
-        if path.suffix.lower() not in _SELF_CONTAINED:
-            for ending in _SIDECARS:
-                url = http.with_path(self.location, partial(_with_ending, ending))
-                with suppress(http.MissingError):
-                    http.download(url, path.with_suffix(ending))
 
     def _unpack(self, folder: Path) -> None:
         for file in (self, *self.sidecars()):
             # Only the last part of a member's name is used, so nothing lands outside the folder.
-            target = folder / Path(file._unpacked_name).name
-            with file.open() as stream, target.open("wb") as copy:
-                shutil.copyfileobj(stream, copy)
+            target = folder / file._name_on_disk
+            if file.is_remote and not file.is_packed:
+                file._download(target)
+            else:
+                with file._decompressed(file._compression) as stream, target.open("wb") as copy:
+                    file._copy(stream, copy.write)
+
+    def _download(self, path: Path) -> None:
+        self._check_size(self.opening.start_of(self.location).version.length or 0)
+        self.opening.client.download(self.location, path, self._check_size)
+
+    def _copy(self, stream: IO[bytes], write: Callable[[bytes], int]) -> None:
+        size = 0
+        while piece := stream.read(_PIECE):
+            size += write(piece)
+            self._check_size(size)
+
+    def _check_size(self, size: int) -> None:
+        if size > MAX_BYTES:
+            raise FrischaufGridError(
+                f"{self.label} holds more than {MAX_BYTES / 1e9:g} GB, the limit for a file that "
+                "must be downloaded or unpacked. Do that yourself, and give the path."
+            )
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except _DAMAGE as error:
+        except archives.UnsupportedError as error:
+            raise FrischaufGridError(
+                f"{self.label} {error}. Unpack it, and name the file."
+            ) from None
+        except archives.DAMAGE as error:
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise FrischaufGridError(
+                    f"there is no room for a copy of {self.label} in {tempfile.gettempdir()}. "
+                    "Make room, or set TMPDIR to a folder on another disk."
+                ) from None
             raise damaged(self, getattr(error, "strerror", None) or error) from None
 
 
@@ -190,11 +293,8 @@ def naming(file: File) -> Iterator[None]:
         raise FrischaufGridError(f"{file.label}: {error}") from None
 
 
-def _with_ending(ending: str, path: str) -> str:
-    return path.rpartition(".")[0] + ending
-
-
-def _plain(name: str) -> str:
-    """The name in a URL as one that every file system takes."""
-    kept = "".join(c if c.isalnum() or c in "._-" else "_" for c in name)
-    return kept[-100:].strip(".") or "dem"
+def _portable(name: str) -> str:
+    """A name that every file system takes. A long one keeps its start, as its sidecars do."""
+    kept = "".join(c if c.isalnum() or c in "._-+ " else "_" for c in name).strip(". ")
+    stem, dot, endings = kept.partition(".")
+    return (stem[:60] + dot + endings[-60:]) or "dem"

@@ -1,15 +1,21 @@
 """Remote files for GDAL to seek in. Its own client takes a reply that broke off for a whole one."""
 
 import io
-from functools import lru_cache
-from typing import Any
-from urllib.parse import urljoin
+import posixpath
+from pathlib import PurePosixPath
+from typing import IO
 
 from frischauf_grid._base import http
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._dem.sources.files import HEAD_BYTES, File
+from frischauf_grid._dem.sources.files import File
 
-MAIN = "dem/main"  # what GDAL calls the file; the members of a VRT lie beside it
+VRT_SIGNATURE = b"<VRTDataset"
+# GDAL sees the file in a deep folder, since the members of a VRT may lie above it.
+_ROOT = "dem/"
+_FOLDER = _ROOT + "_above_/" * 16
+_STEM = "_main_"
+_OF_A_TIFF = (".xml", ".msk", ".aux")
+_OVERVIEWS = (".ovr", ".rrd")
 _LEAST_REQUEST, _MOST_AHEAD = 2**16, 2**22
 
 
@@ -18,39 +24,57 @@ class Opener:
 
     def __init__(self, file: File) -> None:
         self._file = file
+        self._is_vrt = VRT_SIGNATURE in file.head()
+        ending = PurePosixPath(file.name).suffix
+        self._ending = ending if ending[1:].isalnum() else ""
+        self.path = _FOLDER + _STEM + self._ending  # what GDAL is to open
         self.errors: list[FrischaufGridError] = []
 
-    def __call__(self, path: str, mode: str = "rb") -> Any:
-        name = path.replace("\\", "/")
-        if not name.startswith("dem/") or name.startswith(f"{MAIN}."):
-            raise FileNotFoundError(path)  # rasterio's trial, or GDAL looking for a sidecar
-        url = self._file.location
-        if name != MAIN:
-            url = http.with_path(url, lambda main: urljoin(main, name.removeprefix("dem/")))
+    def __call__(self, path: str, mode: str = "rb") -> IO[bytes] | io.RawIOBase:
+        name = posixpath.normpath(path.replace("\\", "/"))
+        is_wanted = name.startswith(_ROOT) and not name.lower().endswith(_OVERVIEWS)
         try:
-            if not self.errors:
-                return _Stream(url, *start_of(url, self._file.key), self.errors)
-        except http.MissingError:
-            pass  # GDAL says so itself, if it needs the file
+            file = self._find(name) if is_wanted and not self.errors else None
+            if file is not None:
+                start = file.opening.start_of(file.location)
+                if start.has_ranges:
+                    return _Stream(file, start, self.errors)
+                return file.stored_path().open("rb")
         except FrischaufGridError as error:
             self.errors.append(error)
-        raise FileNotFoundError(path)
+        raise FileNotFoundError(path)  # GDAL says so itself, if it needs the file
+
+    def _find(self, path: str) -> File | None:
+        if path == self.path:
+            return self._file
+        name = posixpath.relpath(f"/{path}", f"/{_FOLDER}")
+        if name.startswith(_STEM):
+            name = self._file.name.removesuffix(self._ending) + name.removeprefix(_STEM)
+        # Each try costs a request, and GDAL tries folders, capitals and satellites' metadata.
+        is_second_try = name.endswith((".AUX", ".MSK", ".XML")) and not self._ending.isupper()
+        is_sidecar = (
+            _STEM in path and name.lower().endswith(_OF_A_TIFF) and "_metadata" not in path.lower()
+        )
+        if is_second_try or not name.strip("./") or not (is_sidecar or self._is_vrt):
+            return None
+        return find_beside(self._file, name)
 
 
-@lru_cache(maxsize=256)
-def start_of(url: str, key: str) -> tuple[bytes, int | None]:
-    """`peek`, once for each opening of a DEM, which `key` names."""
-    return http.peek(url, HEAD_BYTES)
+def find_beside(file: File, name: str) -> File | None:
+    """The remote file of a relative name: beside the address as given, or beside where it leads."""
+    opening, given = file.opening, file.location
+    for base in dict.fromkeys((http.with_path(given, str), opening.start_of(given).url)):
+        if opening.has(url := http.beside(base, name), given):
+            return File(url, opening=opening)
+    return None
 
 
 class _Stream(io.RawIOBase):
-    def __init__(
-        self, url: str, head: bytes, length: int | None, errors: list[FrischaufGridError]
-    ) -> None:
-        if length is None:
-            head = http.fetch(url, slice(None))
-        self._url, self._length, self._errors = url, length or len(head), errors
-        self._head = self._held = head
+    """A remote file that is fetched range by range."""
+
+    def __init__(self, file: File, start: http.Start, errors: list[FrischaufGridError]) -> None:
+        self._file, self._length, self._errors = file, start.version.length or 0, errors
+        self._head = self._held = start.head
         self._start = self._position = 0
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
@@ -72,8 +96,9 @@ class _Stream(io.RawIOBase):
             ahead = min(2 * len(self._held), _MOST_AHEAD) if self._start <= start <= end + 8 else 0
             last = min(max(stop, start + ahead, start + _LEAST_REQUEST), self._length)
             try:
-                self._start, self._held = start, http.fetch(self._url, slice(start, last))
+                held = self._file.opening.client.fetch(self._file.location, slice(start, last))
             except FrischaufGridError as error:
                 self._errors.append(error)
                 return b""
+            self._start, self._held = start, held
         return self._held[start - self._start : stop - self._start]
