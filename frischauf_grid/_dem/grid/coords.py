@@ -50,7 +50,11 @@ def _grid_mapping(srs: str) -> dict[str, Any]:
     """Kept, since it takes milliseconds and a batch asks several times for every job."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # parameters that CF has no name for are in the WKT
-        return pyproj.CRS(srs).to_cf()
+        crs = pyproj.CRS(srs)
+        try:
+            return crs.to_cf()
+        except KeyError:  # pyproj looks for a parameter that the CRS leaves out, as nsper's may
+            return {"crs_wkt": crs.to_wkt()}
 
 
 def _geotransform(georeference: Georeference) -> str | None:
