@@ -1,5 +1,6 @@
 """Any user's array, understood as a DEM."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from frischauf_grid._dem.grid.axes import georeference_of, squeezed
 from frischauf_grid._dem.height_system import height_system_of
 from frischauf_grid._dem.mosaic import Mosaic
 from frischauf_grid._dem.plausibility import HeightCheck
+from frischauf_grid._dem.reading import read_now
 
 __all__ = ["DECODED", "Dem", "georeference_of"]
 
@@ -30,6 +32,7 @@ class Dem:
         self.georeference = georeference_of(self.array)
         self.height_system = height_system_of(self.array)
         encoding = encoding_of(self.array)
+        self.dtype = encoding.dtype
         stored = self.array.variable.transpose(*self.georeference.dims)
         self._decoder: Decoder | None = None
         # xarray's own lazy arrays stay in a Variable, which reads only the window that is asked.
@@ -40,6 +43,12 @@ class Dem:
         read = partial(_window, self._stored)
         check = HeightCheck.of(self.georeference.crs)
         self._decoder = Decoder(encoding, read, self.georeference.shape, "The DEM", check)
+
+    def read(self, rows: slice, cols: slice) -> NDArray[np.floating]:
+        """A window in (row, column) order, read on this thread. It may be a view of the array."""
+        if self._decoder is None and isinstance(self._stored, da.Array):
+            return read_now(self._stored, (rows, cols))
+        return read_now(self.heights(rows, cols))
 
     def heights(self, rows: slice, cols: slice) -> Any:
         """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""
@@ -70,10 +79,11 @@ def _lazy_window(stored: da.Array, rows: slice, cols: slice) -> da.Array:
     return window.lazy(chunks, f"dem-{tokenize(stored.name, repr(spans))}")
 
 
-def _window(stored: Any, rows: slice, cols: slice) -> NDArray[Any]:
-    window = stored[rows, cols]
-    return window.compute(scheduler="sync") if isinstance(window, da.Array) else window.values
+def _window(stored: da.Array | xr.Variable, rows: slice, cols: slice) -> NDArray[Any]:
+    if isinstance(stored, da.Array):
+        return read_now(stored, (rows, cols))
+    return stored[rows, cols].values
 
 
-def _decode(block: NDArray[Any], decoder: Any) -> NDArray[Any]:
+def _decode(block: NDArray[Any], decoder: Callable[..., NDArray[np.floating]]) -> NDArray[np.floating]:
     return decoder(block)

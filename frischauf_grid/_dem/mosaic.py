@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from frischauf_grid._dem.decoding import Decoder
+from frischauf_grid._dem.decoding import Decoder, Encoding, Reader
 from frischauf_grid._dem.voids import VoidFilling, fill_narrow_voids
 
 
@@ -50,6 +50,12 @@ class Mosaic:
         self._array_name: str | None = None
         boxes = np.array([(p.row, p.col, *p.decoder.shape) for p in placements], int).reshape(-1, 4)
         self._starts, self._stops = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
+
+    @classmethod
+    def of_reader(cls, read: Reader, shape: tuple[int, int], dtype: DTypeLike) -> "Mosaic":
+        """A grid of metres that a function makes window by window."""
+        metres = Encoding(np.dtype(dtype), 1.0, 0.0, "m", (), (-np.inf, np.inf), (), False, 0.0)
+        return cls([Placement(Decoder(metres, read, shape, ""), 0, 0)], shape, dtype)
 
     def lazy(self, chunks: Any, name: str) -> da.Array:
         """As a dask array whose tasks read the files themselves."""

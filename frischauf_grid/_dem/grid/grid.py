@@ -58,7 +58,12 @@ class Grid:
         """The row and column of a latitude and longitude on the grid's datum; NaN if none."""
         if self.is_curvilinear:
             return self._search(unit_vectors(lat, lon))
-        x, y = self.datum.from_degrees(lat, lon)
+        return self.locate_xy(*self.datum.from_degrees(lat, lon))
+
+    def locate_xy(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The row and column of a point in the grid's CRS; NaN if none."""
+        if self.is_curvilinear:
+            return self.locate(*self.datum.to_degrees(x, y))
         if self.datum.crs.is_geographic:
             turn = 360 / self.datum.degrees_per_unit
             ends = self.xy(np.array([0, self.shape[0] - 1]), np.array([0, self.shape[1] - 1]))[0]

@@ -47,6 +47,23 @@ def window_within(
     return slice(int(low[0]), int(high[0])), slice(int(low[1]), int(high[1]))
 
 
+def common_window(window: Window, other: Window) -> Window:
+    """The cells that lie in both. Where there are none, a slice starts at or after its end."""
+    rows, cols = (
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(window, other, strict=True)
+    )
+    return rows, cols
+
+
+def part_of(window: Window, part: Window) -> Window:
+    """A part of a window, counted from the window's corner."""
+    rows, cols = (
+        slice(b.start - a.start, b.stop - a.start) for a, b in zip(window, part, strict=True)
+    )
+    return rows, cols
+
+
 def _split(boxes: np.ndarray, parts: int) -> np.ndarray:
     cuts = boxes[..., :1] + np.diff(boxes) * np.arange(parts + 1) // parts
     pieces = np.stack([cuts[..., :-1], cuts[..., 1:]], axis=-1)
