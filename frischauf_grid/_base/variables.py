@@ -19,6 +19,10 @@ class Variable:
     colours: a colour map of cmcrameri, or one colour for each flag.
     colour_range: the part of that map whose ends do not pass for a void, or drown the relief.
     zero: the name and colour of 0, where that is a class and not the low end of a scale.
+    has_outliers: whether the automatic scale leaves out the extreme 1 % at each end.
+    finest: the size that a logarithmic scale must still tell from 0.
+    is_error: whether a tolerance in the same unit is held against it.
+    is_sparse: whether its few cells that are not 0 are enlarged and counted.
     reduction: which value stands for the cells of one pixel. "middle" keeps a true one, and
         "largest" the one that is farthest from zero.
     """
@@ -40,6 +44,10 @@ class Variable:
     is_logarithmic: bool = False
     is_distance: bool = False
     is_count: bool = False
+    has_outliers: bool = False
+    finest: float = float("inf")
+    is_error: bool = False
+    is_sparse: bool = False
     reduction: Literal["middle", "mean", "largest"] = "middle"
 
     @property
@@ -55,7 +63,7 @@ _OF_VISIBILITY = (
 # Where a result has several, a map shows the one that comes first here.
 _GRIDS = (
     Variable("correction_{mode}", "arcsec", "exact elevation angle minus that of {label}",
-             topic="Correction for the flattening", label="Exact minus model",
+             topic="Correction for the flattening", label="Exact minus model", is_error=True,
              scale="diverging", colours="vik", is_logarithmic=True, reduction="largest"),
     Variable("visible", "1", "whether the observer sees the target",
              flags=((0, "hidden"), (1, "visible")), depends_on=_OF_VISIBILITY,
@@ -64,14 +72,15 @@ _GRIDS = (
              topic="Cumulative viewshed", label="Observers that see the cell", is_count=True,
              colours="lajolla_r", colour_range=(0.17, 0.92), zero=("Seen by none", HIDDEN)),
     Variable("elevation_angle_{mode}", "degree", "elevation angle on {label}",
-             topic="Elevation angle", label="Elevation angle", scale="diverging", colours="vik"),
+             topic="Elevation angle", label="Elevation angle", scale="diverging", colours="vik",
+             has_outliers=True),
     Variable("azimuth", "degree", "azimuth, clockwise from north",
              topic="Azimuth", label="Azimuth, clockwise from north",
              scale="cyclic", colours="romaO"),
     Variable("slant_range", "m", "straight distance from the observer",
              topic="Slant range", label="Straight distance", is_distance=True),
     Variable("height_error_{mode}", "m", "error of the height inferred with {label}",
-             topic="Height error", label="Inferred minus true",
+             topic="Height error", label="Inferred minus true", is_error=True,
              scale="diverging", colours="vik", is_logarithmic=True, reduction="largest"),
     Variable("refraction_uncertainty", "arcsec", "uncertainty of the angle from refraction",
              topic="Refraction's uncertainty", label="Uncertainty of the angle"),
@@ -85,13 +94,13 @@ _GRIDS = (
              colours=("#e8eef2", "#f0c566", "#62a8cf", "#6b4a8f"), reduction="largest"),
     Variable("visibility_change_{mode}", "1", "exact visibility minus that on {label}",
              flags=((-1, "wrongly_visible"), (0, "same"), (1, "wrongly_hidden")),
-             topic="Visibility that a model gets wrong",
+             topic="Visibility that a model gets wrong", is_sparse=True,
              colours=("#0b5fa5", "#e8eef2", "#a50f2d"), reduction="largest"),
     Variable("clearance", "degree", "angle above the terrain in front",
              topic="Clearance", label="Angle above the terrain in front",
              scale="diverging", colours="vik", is_logarithmic=True),
     Variable("hidden_height", "m", "height by which the target must rise to be seen",
-             topic="Hidden height", label="Rise needed to be seen", is_logarithmic=True,
+             topic="Hidden height", label="Rise needed to be seen", is_logarithmic=True, finest=10,
              colours="oslo_r", colour_range=(0.04, 0.85), zero=("Visible", VISIBLE)),
     Variable("doubtful", "1", "whether missing ground could change the answer",
              flags=((0, "certain"), (1, "doubtful")), depends_on=_OF_VISIBILITY,
