@@ -1,9 +1,10 @@
 """The edges of the terrain's net that lie about the vertical plane from an observer to a point."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.station import geometry_at
@@ -13,10 +14,16 @@ _SHORTEST_STEP = 1e-3  # metres; across a seam or a pole no step is short in the
 _HIGHEST_TERRAIN = 12_000.0
 
 
-def corridor(
-    frame: LocalFrame, mode: str, lat: float, lon: float, heading: complex
-) -> tuple[Indices, Indices, Indices]:
-    """Rows and columns of some cells, and edges (2, n) as pairs of indices into them.
+class Corridor(NamedTuple):
+    """Some cells of a grid, and the edges between them."""
+
+    rows: Indices
+    cols: Indices
+    edges: Indices  # shape (2, n): pairs of indices into the cells
+
+
+def corridor(frame: LocalFrame, mode: str, lat: float, lon: float, heading: complex) -> Corridor:
+    """The cells that may bear on the sight to a latitude and longitude on the DEM's datum.
 
     `heading` is the unit vector east + i·north of the sight's azimuth.
     """
@@ -42,7 +49,7 @@ def corridor(
     neighbours = np.concatenate([beside, cells + width])
     ends = np.minimum(np.searchsorted(cells, neighbours), cells.size - 1)
     edges = np.stack([np.tile(np.arange(cells.size), 2), ends])
-    return rows, cols, edges[:, cells[ends] == neighbours]
+    return Corridor(rows, cols, edges[:, cells[ends] == neighbours])
 
 
 def _track(
@@ -86,7 +93,7 @@ def _track(
         )
 
 
-def _beside(grid: Any, track: Floats, cells: Any) -> Any:
+def _beside(grid: Grid, track: Floats, cells: float | Floats) -> np.ndarray:
     """Whether positions are in the grid, or within some cells of it."""
     size = np.array(grid.shape)[:, None]
-    return (np.abs(track - (size - 1) / 2) <= size / 2 + cells).all(axis=0)
+    return np.all(np.abs(track - (size - 1) / 2) <= size / 2 + cells, axis=0)

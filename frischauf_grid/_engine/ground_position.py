@@ -114,6 +114,17 @@ def name_some(points: Sequence[Observer]) -> str:
     return ", ".join(names) + (" and others" if len(points) > _MOST_NAMED else "")
 
 
+def unique_names(points: Sequence[Observer], noun: str) -> list[str]:
+    """The points' names as labels. Their numbers in the list make them unique."""
+    labels: dict[str, None] = {}
+    for number, point in enumerate(points, 1):
+        label = point.name or f"{noun} {number}"
+        while label in labels:
+            label += f" ({number})"
+        labels[label] = None
+    return list(labels)
+
+
 def format_position(lat: float, lon: float, decimals: int = 7) -> str:
     """A latitude and a longitude as a message gives them."""
     return f"{_degrees(lat, 'NS', decimals)}, {_degrees(lon, 'EW', decimals)}"

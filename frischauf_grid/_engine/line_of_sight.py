@@ -1,145 +1,240 @@
-"""One line of sight, cut by the definition with every edge that it crosses."""
+"""The verdicts on the sights from one viewpoint to some targets: one, or many thousands."""
 
-from functools import cached_property
-from math import isfinite
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._engine.block_reading import read_cells
-from frischauf_grid._engine.corridor import corridor
-from frischauf_grid._engine.ground_position import GroundPosition
+from frischauf_grid._dem.grid.windows import window_within
+from frischauf_grid._engine.doubt import highest_in_reach
+from frischauf_grid._engine.fan_of_sights import FAR_SIDE, Cuts, FanOfSights
+from frischauf_grid._engine.ground_position import GroundPositions
+from frischauf_grid._engine.scattered_cells import heights_at
+from frischauf_grid._engine.sight_profile import geodesic_points, ray_heights
 from frischauf_grid._engine.unordered_sweep import FAR_SIDE_CLEARANCE
 from frischauf_grid._engine.viewpoint import Viewpoint
-from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.geometry_tables import listed
 from frischauf_grid._kernels.station import geometry_at
-from frischauf_grid._kernels.visibility.edge_crossing import NEAR, cut_edges
+from frischauf_grid._kernels.visibility.edge_crossing import cut_edges
 
-SCALARS = (
-    "visible", "clearance", "hidden_height", "azimuth", "elevation_angle",
-    "obstacle_distance", "obstacle_lat", "obstacle_lon", "obstacle_elevation",
+VERDICT_VARIABLES = (
+    "visible", "clearance", "hidden_height", "azimuth", "elevation_angle", "distance",
+    "obstacle_distance", "obstacle_lat", "obstacle_lon", "obstacle_elevation", "doubtful",
 )  # fmt: skip
-# A sight that passes within this share of an edge from its end passes through that cell.
-_AT_END = 1e-6
+_DETAILS = (
+    "cover",  # metres by which the obstacle on the target's cell stands above the target
+    "lowest",  # the lowest height that the sight passes over
+    "missing_row",  # with its column: where missing ground would block a doubtful sight
+    "missing_col",
+)
+# What is found of one sight: the variables of these names, and what warnings need. NaN is unknown.
+VERDICT = np.dtype([(name, np.float64) for name in (*VERDICT_VARIABLES, *_DETAILS)])
+# Degrees by which a target inside an obstacle is hidden.
+_COVERED_CLEARANCE = -90.0
+# The shares of a sight's length at which it is held against the ground beyond the DEM.
+_BEYOND_SHARES = np.clip(np.linspace(0, 1, 257), 1e-6, 1 - 1e-6)
 
 
-class LineOfSight:
-    """The geometry is found at once; the terrain is read by `heights`."""
+class _Targets(NamedTuple):
+    """Targets as the observer sees them."""
 
-    def __init__(self, viewpoint: Viewpoint, mode: str, target: GroundPosition) -> None:
-        self.dem, self.frame, self.mode = viewpoint.dem, viewpoint.frame, mode
-        self.start, self.target = viewpoint.position, target
-        self.altitude = target.altitude + viewpoint.target_height
-        ends = self.start.lat, self.start.lon, np.array([target.lat]), np.array([target.lon])
-        self._target_geometry = geometry_at(viewpoint.ellipsoid, *ends)
-        self.point = self.frame.points(mode, self._target_geometry, [self.altitude])[:, 0]
-        if not isfinite(self.point[2]):
-            raise FrischaufGridError(
-                'the geoid does not cover the target. Give one that does, or "egm96".'
-            )
-        self.length = float(viewpoint.ellipsoid.distance(*ends)[0])
-        self._heading = np.exp(1j * np.arctan2(self.point[1], self.point[0]))
-        self._rows, self._cols, self._edges = corridor(
-            self.frame, mode, target.lat, target.lon, self._heading
-        )
-        self._geometry = self.frame.geometry.at(self._rows, self._cols)
+    at: GroundPositions
+    altitude: Floats  # with the `target_height`
+    distance: Floats
+    geometry: Floats  # shape (5, n)
+    points: Floats  # shape (3, n): apparent east, north and up
 
-    def heights(self) -> Floats:
-        """The DEM along the corridor."""
-        if not self._rows.size:
-            return np.empty(0)
-        top, left = self._rows.min(), self._cols.min()
-        window = slice(top, self._rows.max() + 1), slice(left, self._cols.max() + 1)
-        return read_cells(self.dem.heights(*window), self._rows - top, self._cols - left)
+    def take(self, some: np.ndarray) -> "_Targets":
+        return _Targets(self.at.take(some), *(values[..., some] for values in self[1:]))
 
-    def scalars(self, heights: Floats) -> Floats:
-        """The values of `SCALARS`."""
-        frame, mode, table = self.frame, self.mode, listed(self._target_geometry)
-        height = frame.above_ellipsoid(table, np.array([[self.altitude]]))
-        azimuth, angle = (
-            frame.measure(measure, mode, table, height.copy()).item()
-            for measure in (measures.azimuth, measures.elevation_angle)
-        )
-        points = frame.points(mode, self._geometry, heights)
-        points[2, self._geometry[2] > 0.5] = np.nan
-        sights = np.repeat(self.point[:2, None], self._edges.shape[1], axis=1)
-        starts, ends = (points.take(end, axis=1) for end in self._edges)
-        slopes, shares = cut_edges(starts, ends, sights)
-        own = np.arctan2(self.point[2], np.hypot(*self.point[:2]))
-        clearance = np.degrees(own - np.arctan(slopes.max(initial=-np.inf)))
-        if self._target_geometry[2, 0] > 0.5:
-            clearance = FAR_SIDE_CLEARANCE
-
-        obstacle = [np.nan] * 4
-        if (blocking := np.flatnonzero(np.arctan(slopes) > own)).size:
-            edges, shares = self._edges[:, blocking], shares[blocking]
-            found = np.stack(
-                [*self._distance_lat_lon(edges, shares), _between(heights, edges, shares)]
-            )
-            obstacle = found[:, found[0].argmin()].tolist()
-        hidden = frame.measure(measures.hidden_height, mode, table, height, float(clearance)).item()
-        return np.array([clearance >= 0, clearance, hidden, azimuth, angle, *obstacle])
-
-    def track(self) -> Floats:
-        """Shape (3, n): distance, latitude and longitude of both ends and each crossing between."""
-        datum = self.frame.geometry.grid.datum
-        first, last = (datum.to_wgs84(end.lat, end.lon) for end in (self.start, self.target))
-        return np.column_stack(
-            [(0, *first), self._distance_lat_lon(*self._crossings), (self.length, *last)]
-        )
-
-    def elevation(self, heights: Floats) -> Floats:
-        """The terrain along the track."""
-        between = _between(heights, *self._crossings)
-        return np.concatenate([[self.start.ground], between, [self.target.ground]])
-
-    def ray_height(self) -> Floats:
-        """Along the track, the heights in the DEM's system that appear at the target's angle."""
-        frame = self.frame
-        table = listed(frame.geometry.at(*self._positions(*self._crossings)))
-        angle = np.degrees(np.arctan2(self.point[2], np.hypot(*self.point[:2])))
-        ray = np.full((1, self._crossings[1].size), angle)
-        frame.measure(measures.height_from_angle, self.mode, table, ray)
-        ray -= frame.above_ellipsoid(table, np.zeros_like(ray))
-        return np.concatenate([[self.start.altitude], ray[0], [self.altitude]])
-
-    @cached_property
-    def _crossings(self) -> tuple[np.ndarray, Floats]:
-        """The edges whose feet the plane crosses between the ends, nearest first, and where."""
-        feet = (self.frame.direction(self.mode, self._geometry) / self._heading)[self._edges]
-        off = feet.imag
-        with np.errstate(invalid="ignore", divide="ignore"):
-            shares = np.where(np.abs(off[0]) < 1e-8, 0, off[0] / (off[0] - off[1]))
-        shares = np.where(np.abs(off[1]) < 1e-8, 1, shares)
-        crossed = np.abs(shares - 0.5) <= 0.5 + _AT_END
-        edges, shares = self._edges[:, crossed], shares[crossed]
-        # Through a cell, the profile has that cell's height even if a neighbour is void.
-        edges = np.where(
-            shares < _AT_END, edges[0], np.where(shares > 1 - _AT_END, edges[1], edges)
-        )
-        distance = self._distance_lat_lon(edges, shares)[0]
-        ahead = (
-            _between(
-                self.frame.direction(self.mode, self._geometry) / self._heading, edges, shares
-            ).real
-            > 0
-        )
-        order = np.unique(distance, return_index=True)[1]
-        order = order[
-            ahead[order] & (distance[order] > NEAR) & (distance[order] < self.length - NEAR)
-        ]
-        return edges[:, order], shares[order]
-
-    def _positions(self, edges: np.ndarray, shares: Floats) -> tuple[Floats, Floats]:
-        # Not `_between`: an edge across the seam ends in column 0.
-        moves = [index[edges[0]] != index[edges[1]] for index in (self._rows, self._cols)]
-        return self._rows[edges[0]] + shares * moves[0], self._cols[edges[0]] + shares * moves[1]
-
-    def _distance_lat_lon(self, edges: np.ndarray, shares: Floats) -> Floats:
-        return np.array(self.frame.distance_lat_lon(*self._positions(edges, shares)))
+    @property
+    def angle(self) -> Floats:
+        """The apparent elevation angle, in radians."""
+        east, north, up = self.points
+        return np.asarray(np.arctan2(up, np.hypot(east, north)))
 
 
-def _between(values: np.ndarray, edges: np.ndarray, shares: Floats) -> np.ndarray:
-    return np.asarray(values[edges[0]] + shares * (values[edges[1]] - values[edges[0]]))
+class LinesOfSight:
+    """The sights from a viewpoint to some targets. Nothing is read before `judge`.
+
+    Only the distance is found for a target that is not `wanted`, that has no altitude, or that
+    lies beyond `max_distance` or outside `azimuth_range`.
+    """
+
+    def __init__(
+        self,
+        viewpoint: Viewpoint,
+        mode: str,
+        targets: GroundPositions,
+        max_distance: float | None,
+        azimuth_range: tuple[float, float] | None = None,
+        wanted: np.ndarray | bool = True,
+    ) -> None:
+        self.viewpoint, self.targets, self._mode, self._wanted = viewpoint, targets, mode, wanted
+        self._max_distance = viewpoint.observer.max_distance or max_distance
+        self._azimuth_range = azimuth_range
+
+    def judge(self, threads: bool = True) -> np.ndarray:
+        """A `VERDICT` for each target."""
+        viewpoint, at = self.viewpoint, self.targets
+        ends = viewpoint.position.lat, viewpoint.position.lon, at.lat, at.lon
+        altitude = at.altitude + viewpoint.target_height
+        geometry = geometry_at(viewpoint.ellipsoid, *ends)
+        points = viewpoint.frame.points(self._mode, geometry, altitude)
+        targets = _Targets(at, altitude, viewpoint.ellipsoid.distance(*ends), geometry, points)
+        verdicts = np.full(at.lat.size, np.nan).astype(VERDICT)
+        if (chosen := self._in_reach(targets)).size:
+            verdicts[chosen] = self._judge(targets.take(chosen), threads)
+        verdicts["distance"] = targets.distance
+        return verdicts
+
+    def _in_reach(self, targets: _Targets) -> Indices:
+        chosen = self._wanted & np.isfinite(targets.points[2])
+        chosen &= targets.distance <= (self._max_distance or np.inf)
+        if self._azimuth_range is not None:
+            first, last = self._azimuth_range
+            azimuth = self._measure(measures.azimuth, targets)
+            chosen &= ~((azimuth - first) % 360 > ((last - first) % 360 or 360))
+        return np.flatnonzero(chosen)
+
+    def _judge(self, targets: _Targets, threads: bool) -> np.ndarray:
+        verdicts = np.full(targets.altitude.size, np.nan).astype(VERDICT)
+        cuts, highest = FanOfSights(self.viewpoint, self._mode, targets.points).cut(threads=threads)
+        steepest = self._recut(cuts.steepest, targets)
+        clearance = np.degrees(targets.angle - np.arctan(steepest["slope"]))
+        is_blocked = clearance < 0
+        clearance[targets.geometry[2] > FAR_SIDE] = FAR_SIDE_CLEARANCE
+        hidden_height = self._measure(measures.hidden_height, targets, clearance[None])
+        cover = self._cover(targets)
+        clearance[cover > 0] = _COVERED_CLEARANCE
+
+        verdicts["visible"], verdicts["clearance"] = clearance >= 0, clearance
+        verdicts["hidden_height"], verdicts["cover"] = np.maximum(hidden_height, cover), cover
+        verdicts["azimuth"] = self._measure(measures.azimuth, targets)
+        verdicts["elevation_angle"] = self._measure(measures.elevation_angle, targets)
+        verdicts["lowest"], verdicts["doubtful"] = cuts.passage["lowest"], 0
+        # Rounding may leave a grazing sight with no cut that blocks but its steepest.
+        first = np.where(np.isinf(cuts.first_blocking["along"]), steepest, cuts.first_blocking)
+        self._note_obstacles(verdicts, self._recut(first, targets), is_blocked, targets)
+        self._note_doubt(verdicts, cuts, highest, targets, threads)
+        return verdicts
+
+    def _measure(
+        self, measure: measures.Measure, targets: _Targets, given: float | Floats = 0.0
+    ) -> Floats:
+        frame, table = self.viewpoint.frame, listed(targets.geometry)
+        heights = frame.above_ellipsoid(table, targets.altitude[None])
+        return np.asarray(frame.measure(measure, self._mode, table, heights, given)[0])
+
+    def _recut(self, crossings: np.ndarray, targets: _Targets) -> np.ndarray:
+        """The crossings again, from cells that are transformed one by one and not interpolated."""
+        frame, some = self.viewpoint.frame, np.flatnonzero(np.isfinite(crossings["slope"]))
+        edges, crossings = crossings[some], crossings.copy()
+        if not some.size:
+            return crossings
+        rows = np.array([edges["row"], edges["row"] + edges["down"]])
+        cols = np.array([edges["col"], edges["col"] + 1 - edges["down"]])
+        heights = np.array([edges["start_height"], edges["end_height"]])
+        points = frame.points(self._mode, frame.geometry.at(rows, cols), heights)
+        starts, ends = points[:, 0].copy(), points[:, 1].copy()
+        slopes, shares = cut_edges(starts, ends, np.ascontiguousarray(targets.points[:2, some]))
+        # A sight through a cell's centre may now miss the edge by a hair. Its first cut stands.
+        met = np.isfinite(slopes)
+        crossings["slope"][some[met]], crossings["share"][some[met]] = slopes[met], shares[met]
+        return crossings
+
+    def _cover(self, targets: _Targets) -> Floats:
+        """Metres by which the obstacle on each target's cell stands above the target, or 0."""
+        grid, obstacles, at = self.viewpoint.grid, self.viewpoint.obstacles, targets.at
+        cover, some = np.zeros(at.lat.size), np.flatnonzero(np.isfinite(at.ground))
+        if obstacles is not None:
+            rows = np.clip(np.rint(at.row[some]), 0, grid.shape[0] - 1).astype(np.int64)
+            cols = np.rint(at.col[some]).astype(np.int64)
+            cols = cols if grid.period else np.clip(cols, 0, grid.shape[1] - 1)
+            heights = heights_at(obstacles, grid, rows, cols)
+            above = (at.ground[some] + heights) - targets.altitude[some]
+            # The allowance is for rounding: a target as high as its obstacle is not inside it.
+            cover[some] = np.where((heights > 0) & (above > 1e-9), above, 0)
+        return cover
+
+    def _note_obstacles(
+        self, verdicts: np.ndarray, first: np.ndarray, is_blocked: np.ndarray, targets: _Targets
+    ) -> None:
+        """The first obstacle of each hidden sight: a cut, or else what stands on the target."""
+        is_covered, first = ~is_blocked & (verdicts["cover"] > 0), first[is_blocked]
+        share, down, start = first["share"], first["down"], first["start_height"]
+        rows, cols = targets.at.row.copy(), targets.at.col.copy()
+        rows[is_blocked] = first["row"] + share * down
+        cols[is_blocked] = first["col"] + share * (1 - down)
+        elevation = targets.altitude + verdicts["cover"]
+        elevation[is_blocked] = start + share * (first["end_height"] - start)
+        some = is_blocked | is_covered
+        distance, lat, lon = self.viewpoint.frame.distance_lat_lon(rows[some], cols[some])
+        verdicts["obstacle_distance"][some] = distance
+        verdicts["obstacle_lat"][some], verdicts["obstacle_lon"][some] = lat, lon
+        verdicts["obstacle_elevation"][some] = elevation[some]
+
+    def _note_doubt(
+        self,
+        verdicts: np.ndarray,
+        cuts: Cuts,
+        highest_read: float,
+        targets: _Targets,
+        threads: bool,
+    ) -> None:
+        """Mark the visible sights that missing ground would block, as high as any in reach."""
+        viewpoint, eye = self.viewpoint, self.viewpoint.position
+        is_outside = ~viewpoint.grid.contains(targets.at.row, targets.at.col)
+        is_outside |= not viewpoint.grid.contains(eye.row, eye.col)
+        is_open = (verdicts["visible"] == 1) & (is_outside | (cuts.passage["void_edges"] > 0))
+
+        def raise_ground_to(height: float) -> None:
+            some = np.flatnonzero(is_open)
+            row, col = self._blocked_by_missing(targets.take(some), height, threads)
+            verdicts["missing_row"][some], verdicts["missing_col"][some] = row, col
+            verdicts["doubtful"][some], is_open[some] = ~np.isnan(row), np.isnan(row)
+
+        # What has been read often settles it, and spares reading the whole DEM.
+        tried = highest_read if self._max_distance is None else -np.inf
+        if is_open.any() and tried > -np.inf:
+            raise_ground_to(tried)
+        if is_open.any() and (highest := self._highest_in_reach()) > tried:
+            raise_ground_to(highest)
+
+    def _highest_in_reach(self) -> float:
+        limited, eye = copy(self.viewpoint), self.viewpoint.position
+        if self._max_distance is not None:
+            at = eye.lat, eye.lon, self._max_distance
+            if (window := window_within(limited.grid, limited.ellipsoid, *at)) is None:
+                return np.nan
+            limited.window, limited.max_distance = window, self._max_distance
+        return highest_in_reach(limited)
+
+    def _blocked_by_missing(
+        self, targets: _Targets, height: float, threads: bool
+    ) -> tuple[Floats, Floats]:
+        """A row and a column at which missing ground of a height blocks each sight, else NaN."""
+        frame, grid = self.viewpoint.frame, self.viewpoint.grid
+        cuts, _ = FanOfSights(self.viewpoint, self._mode, targets.points).cut(height, threads)
+        first = cuts.first_blocking
+        at_end = first["end_height"] > first["start_height"]  # the missing end is the higher one
+        is_blocked = np.isfinite(first["along"])
+        row = np.where(is_blocked, first["row"] + at_end * first["down"], np.nan)
+        col = np.where(is_blocked, first["col"] + at_end * (1 - first["down"]), np.nan)
+
+        # Past the ring of cells round the grid the ground is level, so samples of the ray will do.
+        for k in np.flatnonzero(~is_blocked):
+            distance = targets.distance[k] * _BEYOND_SHARES
+            lat, lon = geodesic_points(frame, targets.at.lat[k], targets.at.lon[k], distance)
+            rows, cols = grid.locate(lat, lon)
+            past = ~(np.abs(rows - (grid.shape[0] - 1) / 2) <= (grid.shape[0] + 1) / 2)
+            if not grid.period:
+                past |= np.abs(cols - (grid.shape[1] - 1) / 2) > (grid.shape[1] + 1) / 2
+            ray = ray_heights(frame, self._mode, lat[past], lon[past], np.degrees(targets.angle[k]))
+            if (ray < height).any():
+                lowest = np.flatnonzero(past)[np.nanargmin(ray)]
+                # Where the projection ends, any place off the grid will do for the message.
+                row[k], col[k] = np.nan_to_num([rows[lowest], cols[lowest]], nan=-2)
+        return row, col
