@@ -7,6 +7,7 @@ from ._analyses.flattening import flattening as flattening
 from ._analyses.horizon import horizon as horizon
 from ._analyses.intervisibility import intervisibility as intervisibility
 from ._analyses.sightline import sightline as sightline
+from ._analyses.sun_times import sun_times as sun_times
 from ._analyses.viewshed import viewshed as viewshed
 from ._base.errors import FrischaufGridError as FrischaufGridError
 from ._base.errors import FrischaufGridWarning as FrischaufGridWarning
@@ -16,6 +17,7 @@ from ._geodesy.earth import Earth as Earth
 from ._geodesy.observer import Observer as Observer
 from ._output.csv_tables import write_csv as write_csv
 from ._output.geotiff import write_geotiff as write_geotiff
+from ._output.horizon_files import write_horizon as write_horizon
 from ._output.netcdf import write_netcdf as write_netcdf
 from ._output.open_result import open_result as open_result
 from ._output.zarr_store import write_zarr as write_zarr

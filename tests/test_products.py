@@ -1,6 +1,7 @@
 """Every registered product works in Python, on the command line and in a config."""
 
 import csv
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -12,8 +13,10 @@ import xarray as xr
 from affine import Affine
 
 import frischauf_grid as fg
+from frischauf_grid._base.exports import EXPORTS
 from frischauf_grid._base.figures import FIGURES
 from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._cli import main
 
@@ -31,6 +34,7 @@ KEYS = {
     "observer and target": f"observers: [{POINTS[0]}]\ntargets: [{POINTS[1]}]",
     "observers": f"observers: [{', '.join(POINTS)}]",
 }
+TABLE_SETTINGS = {"sun_times": {"year": 2026, "timezone": "Europe/Zurich"}}
 
 
 @pytest.fixture
@@ -88,6 +92,51 @@ def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
     assert all(each.heading in report for each in found)
     assert result.name in report
     assert "Warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_python_the_command_and_a_config_give_one_table(name, dem, capsys):
+    table, settings = TABLES[name], TABLE_SETTINGS[name]
+    points = PRODUCTS[table.made_from[0]].points
+    keys = f"dem: dem.tif\n{KEYS[points]}\nproducts: [{name}]\nmax_distance: {REACH}\nmaps: none\n"
+    Path("study.yaml").write_text(f"{keys}{name}: {json.dumps(settings)}", "utf-8")
+    run("run study.yaml")
+    (result,), (written,) = Path("out").glob("*.nc"), Path("out").glob(f"*_{name}.csv")
+    with fg.open_result(result) as stored:
+        expected = fg.write_csv(getattr(fg, name)(stored, **settings), "python.csv").read_bytes()
+    flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in settings.items())
+    for _ in range(2):  # the second time, the file must be known as ours
+        run(f"{name.replace('_', '-')} {result} {flags} -o alone.csv")
+    assert written.read_bytes() == Path("alone.csv").read_bytes() == expected
+    assert f"<th>{table.columns[-1]}</th>" in Path("out/report.html").read_text("utf-8")
+
+    before = written.stat().st_mtime_ns
+    run("run study.yaml")
+    assert written.stat().st_mtime_ns == before
+    assert "Warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_the_commands_and_a_config_write_each_export(name, dem, capsys):
+    export = EXPORTS[name]
+    product = {"azimuths": "horizon", "grid": "viewshed"}[export.shape]
+    keys = f"dem: dem.tif\n{KEYS['observer']}\nmax_distance: {REACH}\nmaps: none\n"
+    keys += f"output: {{exports: {name}}}\n"
+    Path("study.yaml").write_text(f"{keys}products: [{product}]", "utf-8")
+    run("run study.yaml")
+    (result,), (written,) = Path("out").glob("*.nc"), Path("out").glob(f"*{export.ending}")
+    run(f"export {result} -o alone/{written.name}")
+    assert Path("alone", written.name).stat().st_size == written.stat().st_size > 0
+    flags = f"{FLAGS['observer']} --height 300 --max-distance {REACH}"
+    run(f"{product} dem.tif {flags} -o direct/{written.name}")
+    assert Path("direct", written.name).stat().st_size > 0
+    assert "Warning" not in capsys.readouterr().err
+
+    keys = keys.replace(KEYS["observer"], KEYS["observers"])
+    Path("study.yaml").write_text(f"{keys}products: [intervisibility]", "utf-8")
+    with pytest.raises(SystemExit):
+        main(["run", "study.yaml"])
+    assert "study.yaml:5: no result suits this export" in capsys.readouterr().err
 
 
 def test_every_analysis_of_a_dem_has_a_row():

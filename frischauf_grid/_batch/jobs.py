@@ -13,11 +13,12 @@ from frischauf_grid._geodesy.observer import Observer
 
 @dataclass(frozen=True)
 class OutputFile:
-    """A result file or a picture.
+    """A result file, a picture, a table or an export.
 
     key: the fingerprint of all that its content depends on.
     findings: what the run that made it found, if it is there, whole and up to date.
     entry: a picture's options.
+    recipe: the name of a table or an export, and its keyword arguments.
     series: the same for all pictures that share a colour scale.
     """
 
@@ -27,6 +28,7 @@ class OutputFile:
     findings: Findings | None = None
     entry: dict[str, Any] | None = None
     series: tuple[int, int] | None = None
+    recipe: tuple[str, dict[str, Any]] | None = None
 
     @property
     def is_due(self) -> bool:
@@ -35,12 +37,16 @@ class OutputFile:
 
 @dataclass(frozen=True)
 class Step:
-    """One result: the analyses that give it, the files that hold it and the pictures of it."""
+    """One result: the analyses that give it, the files that hold it, and what is made of those.
+
+    derived: its tables and exports.
+    """
 
     products: dict[str, dict[str, Any]]
     target: Observer | None
     files: tuple[OutputFile, ...]
     pictures: tuple[OutputFile, ...]
+    derived: tuple[OutputFile, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,9 @@ class Job:
 
     @property
     def everything(self) -> list[OutputFile]:
-        return [file for step in self.steps for file in (*step.files, *step.pictures)]
+        return [
+            file for step in self.steps for file in (*step.files, *step.derived, *step.pictures)
+        ]
 
     @property
     def files(self) -> tuple[Path, ...]:

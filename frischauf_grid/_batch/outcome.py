@@ -21,6 +21,7 @@ class Outcome:
     study: the job's place among the studies that were planned.
     reason: why it failed or was skipped.
     files, maps: the whole files that belong to it, results and pictures.
+    tables: those of its files that the report shows as tables.
     statistics: the number of `cells`, and the values of its products' rows of `STATISTICS`.
     budget: the rows of `error_budget`, for a job with the product "flattening".
     """
@@ -35,6 +36,7 @@ class Outcome:
     reason: str = ""
     files: tuple[Path, ...] = ()
     maps: tuple[Path, ...] = ()
+    tables: tuple[Path, ...] = ()
     statistics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     budget: tuple[dict[str, Any], ...] = ()

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote, suggest
+from frischauf_grid._base.exports import EXPORTS, export_options
 from frischauf_grid._base.formats import ENDINGS, FORMATS
 from frischauf_grid._base.map_options import FORMATS as PICTURE_FORMATS
 from frischauf_grid._base.products import PRODUCTS, Product
 from frischauf_grid._base.settings import SETTINGS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.variables import members
 from frischauf_grid._batch.jobs import stands_alone
 from frischauf_grid._batch.names import Namer, label
@@ -30,6 +32,7 @@ class OutputPlan:
     """A step without its observer. Files and pictures are known by what follows the job's name.
 
     pictures: for each ending, its entry and that entry's place among the variant's maps.
+    derived: for each ending, the name of a table or an export, and its keyword arguments.
     """
 
     products: dict[str, dict[str, Any]]
@@ -37,6 +40,7 @@ class OutputPlan:
     target: Observer | None = None
     endings: list[str] = field(default_factory=list)
     pictures: dict[str, tuple[dict[str, Any], int]] = field(default_factory=dict)
+    derived: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)
 
     @property
     def product(self) -> Product:
@@ -144,6 +148,20 @@ def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) ->
         # A product with no figure would otherwise give nothing to look at.
         if not product.is_grid and (output.csv or not product.figures):
             plan.endings.append(plan.part + ".csv")
+        for name, arguments in variant.tables.items():
+            if set(TABLES[name].made_from) & set(plan.products):
+                plan.derived[f"_{name}.csv"] = name, arguments
+        namer = Namer()
+        for ending in plan.endings:
+            namer.claim(ending, [""])
+        for entry in output.exports:
+            export, options = EXPORTS[entry["format"]], export_options(entry)
+            variable = options.get("variable")
+            if export.shape == product.shape and (not variable or variable in outline.variables):
+                part = namer.claim(
+                    plan.part + (f"_{variable}" if variable else ""), [export.ending]
+                )
+                plan.derived[part + export.ending] = export.name, options
         entries = selection.automatic_entries(outline) if asked is None else asked
         prefix = plan.part if plan.target else ""
         parts = selection.file_parts(entries)
@@ -154,13 +172,17 @@ def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) ->
 
 def _name_alone(plan: OutputPlan, variant: Variant, output: Output) -> None:
     """The endings are those of the user's own file names."""
-    if output.file is not None:
+    exports = {each.ending: each for each in EXPORTS.values() if each.shape == plan.product.shape}
+    named = "" if output.file is None else output.file.suffix.casefold()
+    if named in exports and named not in ENDINGS:
+        plan.derived = {named: (exports[named].name, {})}
+    elif output.file is not None:
         kinds = ("netcdf", "zarr", "geotiff" if plan.product.is_grid else "csv")
         endings = [ending for ending, kind in ENDINGS.items() if kind in kinds]
         if output.file.suffix.casefold() not in endings:
             raise FrischaufGridError(
                 f"{output.file} has no ending that suits a result of {plan.product.name}. "
-                f"End it with one of: {', '.join(endings)}."
+                f"End it with one of: {', '.join(dict.fromkeys([*endings, *exports]))}."
             )
         plan.endings = [output.file.suffix.casefold()]
     if output.map_file is not None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.version import __version__
 from frischauf_grid._batch.dem_cache import DemCache
 from frischauf_grid._batch.findings import caught_warnings
@@ -26,7 +27,7 @@ from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._output.geotiff import geotransform
 
-_PICTURE_BYTES = 1_500_000
+_PICTURE_BYTES, _DERIVED_BYTES = 1_500_000, 30_000
 _MOST_LISTED = 10
 
 
@@ -158,7 +159,7 @@ class _Planner:
         georeference = georeference_of(source.dem_cache.lazy)
         self._is_skew = georeference.x is None or georeference.x.ndim == 2
         self._sites: dict[Any, _Site] = {}
-        self._layer_keys: dict[tuple[Path, ...], str] = {}
+        self._input_keys: dict[tuple[Path, ...], str] = {}
         if source.key is None and not self._is_alone:
             options = {name: value for name, value in study.dem.items() if name != "source"}
             source.key = fingerprint(of_files(source.files), options)
@@ -204,7 +205,10 @@ class _Planner:
         output = self._study.output
         if variant.name is not None:
             stem = f"{stem}_{safe(variant.name) or 'variant'}"
-        stem = self._namer.claim(stem, [e for s in output_plans for e in (*s.endings, *s.pictures)])
+        endings = [
+            e for each in output_plans for e in (*each.endings, *each.pictures, *each.derived)
+        ]
+        stem = self._namer.claim(stem, endings)
         folder, steps = directory_of(output), []
         for output_plan in output_plans:
             made_from = fingerprint(
@@ -217,16 +221,28 @@ class _Planner:
             pictures = []
             for ending, (entry, place) in output_plan.pictures.items():
                 layers = tuple(_layer_files(entry))
-                if layers not in self._layer_keys:
-                    self._layer_keys[layers] = of_files(layers)
                 path = output.map_file or folder / (stem + ending)
-                picture = self._file(path, made_from, entry, self._layer_keys[layers])
+                picture = self._file(path, made_from, entry, self._key_of(layers))
                 shared = (self._number, place) if entry["limits"] == "shared" else None
                 pictures.append(replace(picture, size=_PICTURE_BYTES, entry=entry, series=shared))
-            steps.append(
-                Step(output_plan.products, output_plan.target, tuple(files), tuple(pictures))
-            )
+            derived = []
+            for ending, recipe in output_plan.derived.items():
+                name, arguments = recipe
+                keys = TABLES[name].paths if name in TABLES else ()
+                inputs = self._key_of(tuple(Path(arguments[k]) for k in keys if k in arguments))
+                file = self._file(
+                    output.file or folder / (stem + ending), made_from, recipe, inputs
+                )
+                derived.append(replace(file, size=_DERIVED_BYTES, recipe=recipe))
+            made = map(tuple, (files, pictures, derived))
+            steps.append(Step(output_plan.products, output_plan.target, *made))
         return Job(stem, self._number, variant.name, variant.earth, observers, output, tuple(steps))
+
+    def _key_of(self, paths: tuple[Path, ...]) -> str:
+        """The fingerprint of some input files, which are read only once."""
+        if paths not in self._input_keys:
+            self._input_keys[paths] = of_files(paths)
+        return self._input_keys[paths]
 
     def _file(self, path: Path, *depends_on: Any) -> OutputFile:
         key = fingerprint(*depends_on)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._batch.jobs import Job
 from frischauf_grid._batch.records import is_recorded, size_of
@@ -138,7 +139,8 @@ def _is_ours(path: Path) -> bool:
             header = read_header(path)
             has_results = not _OWN_COLUMNS.isdisjoint(header)
             is_table = has_results and set(header) <= {*VARIABLES, *_POINT_COLUMNS}
-            return is_table or tuple(header[: len(COLUMNS)]) == COLUMNS
+            starts = [COLUMNS, *(table.columns for table in TABLES.values())]
+            return is_table or any(tuple(header[: len(each)]) == each for each in starts)
         if ending not in _MARKS:
             return is_result(path)
         with path.open("rb") as file:

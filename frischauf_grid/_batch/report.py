@@ -1,11 +1,13 @@
 """report.html: one static page on a run, which needs no network and no script."""
 
+import csv
 import math
 import os
 import re
 import struct
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -23,7 +25,7 @@ from frischauf_grid._figures import notation
 
 # With more jobs than this each is folded, and its pictures load only when it is opened.
 _MOST_UNFOLDED = 6
-_MOST_SOURCES = 8
+_MOST_SOURCES, _MOST_ROWS = 8, 400
 _LENGTHS = ("target_height", "max_distance", "min_distance")
 _IN_OVERVIEW = {name: each for name, each in STATISTICS.items() if each.heading}
 _BUDGET = {
@@ -44,6 +46,7 @@ def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[O
         for name, statistic in _IN_OVERVIEW.items()
         if any(name in outcome.statistics for outcome in outcomes)
     }
+    unfolded = len(outcomes) <= _MOST_UNFOLDED
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -55,8 +58,9 @@ def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[O
         summary=SUMMARY if (directory / SUMMARY).is_file() else None,
         statistics=statistics,
         budget_headings=[heading for heading, _ in _BUDGET.values()],
-        jobs=[_job(outcome, directory) for outcome in outcomes],
-        unfolded=len(outcomes) <= _MOST_UNFOLDED,
+        jobs=[_job(outcome, directory, unfolded) for outcome in outcomes],
+        unfolded=unfolded,
+        most_rows=_MOST_ROWS,
         settings=[_settings(study, variant) for study in studies for variant in study.variants],
     )
     with atomic(directory / REPORT) as partial:
@@ -65,8 +69,22 @@ def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[O
     return directory / REPORT
 
 
-def _job(outcome: Outcome, directory: Path) -> dict[str, Any]:
+def shown_table(path: Path) -> list[list[str]]:
+    """The headings and the first rows of a table of ours, with numbers rounded for reading."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        headings, *rows = islice(csv.reader(file), _MOST_ROWS + 1)
+    return [headings, *([_shown_cell(cell) for cell in row] for row in rows)]
+
+
+def _shown_cell(cell: str) -> str:
+    is_computed = re.fullmatch(r"-?[0-9]+\.[0-9]{5,}(e[+-][0-9]+)?", cell)
+    return notation.number(float(cell), 5) if is_computed else cell
+
+
+def _job(outcome: Outcome, directory: Path, unfolded: bool) -> dict[str, Any]:
     observer = outcome.observer
+    # The tables of hundreds of observers would make the page too large to open.
+    tables = [path for path in outcome.tables if path.exists() and (unfolded or not observer)]
     files = [_file(path, directory) for path in (*outcome.maps, *outcome.files) if path.exists()]
     return {
         "outcome": outcome,
@@ -86,6 +104,7 @@ def _job(outcome: Outcome, directory: Path) -> dict[str, Any]:
             for row in outcome.budget
         ],
         "pictures": [file for file in files if file["name"].endswith((".png", ".svg"))],
+        "tables": {path.name: shown_table(path) for path in tables},
         "files": files,
     }
 

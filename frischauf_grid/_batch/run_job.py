@@ -9,8 +9,10 @@ from dataclasses import replace
 import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, with_warnings
+from frischauf_grid._base.exports import EXPORTS
 from frischauf_grid._base.formats import ENDINGS
 from frischauf_grid._base.products import EYE, PRODUCTS, STATISTICS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._batch.dem_cache import DemCache
 from frischauf_grid._batch.findings import Findings, caught_warnings, findings_of
 from frischauf_grid._batch.jobs import Job, OutputFile, Step, directory_of, stands_alone
@@ -21,7 +23,7 @@ from frischauf_grid._engine.doubt import exact_counts
 from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._output.block_writer import ExtraOutputs, without_cluster
-from frischauf_grid._output.csv_tables import store_csv
+from frischauf_grid._output.csv_tables import store_csv, write_csv
 from frischauf_grid._output.geotiff import store_geotiff
 from frischauf_grid._output.netcdf import store_netcdf
 from frischauf_grid._output.open_result import open_result
@@ -33,7 +35,7 @@ Report = Callable[[float], None]
 def perform(job: Job, dem_cache: DemCache, report: Report | None = None) -> Job:
     """The job as it stands after all that is due has been tried, but for pictures of a series.
 
-    A step or a picture that fails does not stop the others.
+    A step, a table or a picture that fails does not stop the others.
     """
     started, failures, steps = time.perf_counter(), [], []
     total, done = sum(file.size for file in job.due), 0
@@ -51,16 +53,19 @@ def perform(job: Job, dem_cache: DemCache, report: Report | None = None) -> Job:
             failures.append(in_words(error))
             steps.append(step)
             continue
-        pictures = list(step.pictures)
-        for number, picture in enumerate(pictures):
-            if picture.is_due and picture.series is None:
+        made = []
+        for file in (*step.derived, *step.pictures):
+            if file.is_due and file.series is None:
+                make = draw_picture if file.recipe is None else _derive
                 try:
-                    pictures[number] = draw_picture(job, step, picture, dem_cache)
+                    file = make(job, step, file, dem_cache)
                 except Exception as error:
-                    failures.append(f"{picture.path.name}: {in_words(error)}")
-                within(picture.size)(1)
-                done += picture.size
-        steps.append(replace(step, pictures=tuple(pictures)))
+                    failures.append(f"{file.path.name}: {in_words(error)}")
+                within(file.size)(1)
+                done += file.size
+            made.append(file)
+        count = len(step.derived)
+        steps.append(replace(step, derived=tuple(made[:count]), pictures=tuple(made[count:])))
     seconds = time.perf_counter() - started
     return replace(job, steps=tuple(steps), failures=tuple(failures), seconds=seconds)
 
@@ -74,6 +79,20 @@ def draw_picture(job: Job, step: Step, picture: OutputFile, dem_cache: DemCache)
         result.attrs = with_warnings(result.attrs, found)
         draw_to_file(result, picture.entry or {}, picture.path)
     return _recorded(job, picture, {"warnings": warnings})
+
+
+def _derive(job: Job, step: Step, file: OutputFile, dem_cache: DemCache) -> OutputFile:
+    """Write one table or export of a step whose files are there."""
+    assert file.recipe is not None
+    (name, arguments), verdict = file.recipe, ""
+    with caught_warnings() as warnings, open_step_result(job, step, dem_cache) as result:
+        if name in TABLES:
+            table = TABLES[name].function(result, **arguments)
+            write_csv(table, file.path)
+            verdict = table.attrs.get("verdict", "")
+        else:
+            EXPORTS[name].write(result, file.path, **arguments)
+    return _recorded(job, file, {"warnings": warnings, "verdict": verdict})
 
 
 @contextmanager
@@ -91,7 +110,7 @@ def open_step_result(job: Job, step: Step, dem_cache: DemCache) -> Iterator[xr.D
 def outcome_of(job: Job) -> Outcome:
     """A job's row, whether it was done now or earlier."""
     whole = [] if job.problem else [file for file in job.everything if not file.is_due]
-    found = [step.files[0].findings or {} for step in job.steps if step.files]
+    found = [file.findings or {} for step in job.steps for file in (*step.files[:1], *step.derived)]
     warnings = [each for file in whole for each in (file.findings or {}).get("warnings", ())]
     reason = job.problem or " ".join(dict.fromkeys(job.failures))
     return Outcome(
@@ -105,6 +124,7 @@ def outcome_of(job: Job) -> Outcome:
         reason=reason or ("" if job.seconds else "already done"),
         files=tuple(file.path for file in whole if file.entry is None),
         maps=tuple(file.path for file in whole if file.entry is not None),
+        tables=tuple(file.path for file in whole if file.recipe and file.recipe[0] in TABLES),
         statistics=_statistics(job),
         warnings=tuple(dict.fromkeys((*job.warnings, *warnings))),
         budget=tuple(row for findings in found for row in findings.get("budget", ())),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +19,7 @@ class Variant:
     products: each product's parsed keyword settings. "sightline" runs to each of `targets`.
     maps: "auto", or the options of each map; an empty tuple draws none.
     sets_refraction: false if refraction is off only because nothing was said of it.
+    tables: the keyword arguments of each table that is made from the results.
     """
 
     name: str | None
@@ -26,6 +28,7 @@ class Variant:
     maps: Literal["auto"] | tuple[dict[str, Any], ...] = "auto"
     targets: tuple[Observer, ...] = ()
     sets_refraction: bool = True
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Output:
 
     variables: keep only these of the gridded variables.
     csv: also write horizons and sight lines as CSV.
+    exports: the parsed `EXPORT_KEYS` of each file for another program.
     file, map_file: the exact paths of a one-observer command, which writes nothing else. The
         ending of `file` then decides the format, and `directory` is not used.
     """
@@ -44,6 +48,7 @@ class Output:
     compression: str = "none"
     variables: tuple[str, ...] | None = None
     csv: bool = False
+    exports: Sequence[dict[str, Any]] = ()
     file: Path | None = None
     map_file: Path | None = None
 

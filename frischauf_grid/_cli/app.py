@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.version import __version__
-from frischauf_grid._cli import commands, product_commands
+from frischauf_grid._cli import commands, product_commands, table_commands
 from frischauf_grid._cli.console import complain, plain_messages
 from frischauf_grid._cli.flags import GroupedHelp
 
@@ -41,7 +41,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": commands.demo,
     "run": commands.run,
     **product_commands.COMMANDS,
+    **table_commands.COMMANDS,
     "map": commands.draw,
+    "export": commands.export,
     "info": commands.info,
     "init": commands.init,
     "schema": commands.schema,

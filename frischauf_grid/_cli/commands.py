@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._base.exports import EXPORT_KEYS, EXPORTS, export_by_ending, export_options
 from frischauf_grid._base.map_options import FORMATS, MAP_SETTINGS
 from frischauf_grid._batch.study import Compute
 from frischauf_grid._cli.console import say, say_table
@@ -17,12 +18,16 @@ Sources = Annotated[list[str], typer.Argument(metavar="DEM", help=DEM_KEYS["sour
 Force = Annotated[
     bool, typer.Option("--force", help="Redo what is done, and replace files of other programs.")
 ]
+ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A result's file.")]
+Replace = Annotated[bool, typer.Option("--force", help="Replace another program's file.")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="List the jobs and the disk space that they need.")
 ]
 DEM = Flags("DEM", [setting for name, setting in DEM_KEYS.items() if name != "source"])
 COMPUTE = Flags("Compute", COMPUTE_KEYS.values())
 _LOOK = Flags("Map", [setting for name, setting in MAP_SETTINGS.items() if name != "format"])
+_EXPORT = Flags("Export", EXPORT_KEYS.values())
+_EXPORT_ENDINGS = ", ".join(f"{each.ending} ({name})" for name, each in EXPORTS.items())
 _DEMO_DIRECTORY, _NEW_CONFIG = Path("frischauf-demo"), Path("frischauf.yaml")
 
 
@@ -71,12 +76,12 @@ def run(
 
 @with_flags(_LOOK)
 def draw(
-    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result's file.")],
+    result: ResultFile,
     output: Annotated[
         Path,
         typer.Option("--output", "-o", metavar="FILE", help="The picture: .png, .pdf or .svg."),
     ],
-    force: Annotated[bool, typer.Option("--force", help="Replace another program's file.")] = False,
+    force: Replace = False,
     **flags: Any,
 ) -> None:
     """Draw a map or another figure from a result's file."""
@@ -91,6 +96,28 @@ def draw(
     with open_result(result) as opened:
         check_paths([output], [result], force)
         draw_to_file(opened, check_entry(with_peaks(options), Outline.of(opened)), output)
+    say(f"Wrote {output}")
+
+
+@with_flags(_EXPORT)
+def export(
+    result: ResultFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help=f"The file: {_EXPORT_ENDINGS}.")
+    ],
+    force: Replace = False,
+    **flags: Any,
+) -> None:
+    """Write a result's file in the format of another program."""
+    entry = _EXPORT.parse(flags)
+    entry["format"] = entry.get("format") or export_by_ending(output).name
+    options = export_options(entry)
+    from frischauf_grid._batch.preflight import check_paths
+    from frischauf_grid._output.open_result import open_result
+
+    with open_result(result) as opened:
+        check_paths([output], [result], force)
+        EXPORTS[entry["format"]].write(opened, output, **options)
     say(f"Wrote {output}")
 
 

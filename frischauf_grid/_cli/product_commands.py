@@ -8,6 +8,7 @@ import typer
 
 from frischauf_grid._base.coordinates import split_position
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.exports import EXPORTS
 from frischauf_grid._base.figures import FIGURES
 from frischauf_grid._base.map_options import MAP_SETTINGS
 from frischauf_grid._base.products import PRODUCTS, Product
@@ -84,7 +85,9 @@ def _command(product: Product) -> Callable[..., None]:
         "compute": COMPUTE,
         "map": _map_flags(product.figures),
     }
-    endings = f".nc, .zarr or {'.tif' if product.is_grid else '.csv'}"
+    exports = [each.ending for each in EXPORTS.values() if each.shape == product.shape]
+    own = [".nc", ".zarr", ".tif" if product.is_grid else ".csv"]
+    endings = ", ".join(dict.fromkeys([*own, *exports]))
     file = typer.Option("--output", "-o", metavar="FILE", help=f"The result: {endings}.")
 
     @with_flags(*tables.values())

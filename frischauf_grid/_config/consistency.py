@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._base.exports import EXPORTS, export_options
 from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._batch.output_plans import check_variables, output_plans_of
 from frischauf_grid._batch.study import Study, Variant
 from frischauf_grid._config.schema import SHARED_SETTINGS
@@ -50,10 +52,11 @@ def warn_of_unused_keys(study: Study, document: Document, keys: dict[str, Any]) 
         for key in (product, *settings, *(["targets"] if PRODUCTS[product].takes_targets else []))
         if key not in PRODUCTS[product].ignores
     }
+    used |= {name for variant in study.variants for name in variant.tables}
     levels: list[tuple[Location, dict[str, Any]]] = [([], keys)]
     levels += [(["variants", name], own) for name, own in keys.get("variants", {}).items()]
     for at, level in levels:
-        for key in (*PRODUCTS, *SHARED_SETTINGS, "targets"):
+        for key in (*PRODUCTS, *TABLES, *SHARED_SETTINGS, "targets"):
             if key in level and key not in used:
                 warn(
                     f"{document.where([*at, key])}: {quote(key)} has no effect, "
@@ -68,6 +71,19 @@ def _check_variables_and_maps(study: Study, document: Document, keys: dict[str, 
     except FrischaufGridError as error:
         document.note(["output", "variables"], str(error))
         output = replace(output, variables=None)
+    output = replace(output, exports=())
+    for index, entry in enumerate(study.output.exports):
+        with document.noting(["output", "exports", index]):
+            export_options(entry)
+            alone = replace(output, exports=(entry,))
+            bare = (replace(variant, maps=(), tables={}) for variant in study.variants)
+            if not any(plan.derived for each in bare for plan in output_plans_of(each, alone)):
+                shape = EXPORTS[entry["format"]].shape
+                makers = [name for name, product in PRODUCTS.items() if product.shape == shape]
+                raise FrischaufGridError(
+                    f"no result suits this export as {entry['format']}. It is made from a result "
+                    f"of {' or '.join(makers)}, and from a variable that the result keeps."
+                )
     for variant in study.variants:
         for index, entry in enumerate(() if variant.maps == "auto" else variant.maps):
             with document.noting([*_place_of("maps", variant, keys), index]):

@@ -10,6 +10,7 @@ from frischauf_grid._base.formats import COMPRESSIONS, DTYPES, FORMATS
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import parse_length, parse_number
 from frischauf_grid._base.settings import SETTINGS, Setting, parse_switch, split_list
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 _MOST_WORKERS = 1024
@@ -85,9 +86,10 @@ def _table(*settings: Setting) -> dict[str, Setting]:
     return {setting.name: setting for setting in settings}
 
 
+_LISTED = (*PRODUCTS, *TABLES)
 PRODUCTS_KEY = Setting("products", ("angles", "flattening"),
-                       lambda value, what: _names(value, what, PRODUCTS), "words",
-                       "What to compute.", tuple(PRODUCTS))  # fmt: skip
+                       lambda value, what: _names(value, what, _LISTED), "words",
+                       "What to compute.", _LISTED)  # fmt: skip
 DEM_KEYS = _table(
     Setting("source", None, _sources, "text",
             "A path, URL, glob or folder, a list of them, or sample:alps or sample:jacksboro."),

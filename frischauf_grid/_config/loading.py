@@ -9,6 +9,7 @@ from typing import Any
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.map_options import parse_map_options
 from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.text_files import refuse
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._config import resolving
@@ -26,7 +27,7 @@ from frischauf_grid._points.points import check_count
 from frischauf_grid._points.read_observers import read_located
 
 _MOST_VARIANTS = 1000
-_MERGED_BY_KEY = ("earth", *PRODUCTS)
+_MERGED_BY_KEY = ("earth", *PRODUCTS, *TABLES)
 
 
 def load_studies(paths: Sequence[Path], dem: Mapping[str, Any] | None = None) -> list[Study]:
@@ -140,6 +141,10 @@ class _Loader:
         if "targets" in keys:
             located = self._points(keys["targets"], [*at, "targets"])
             resolved["targets"] = tuple(target for target, _ in located)
+        for table in (TABLES[each] for each in TABLES if each in keys):
+            paths = [key for key in table.paths if keys[table.name].get(key)]
+            found = {key: str(self._input(keys[table.name][key])) for key in paths}
+            resolved[table.name] = keys[table.name] | found
         if keys.get("maps") is not None:
             resolved["maps"] = tuple(
                 self._map(entry, [*at, "maps", index]) for index, entry in enumerate(keys["maps"])
@@ -168,13 +173,21 @@ class _Loader:
 
     def _variant(self, name: str | None, keys: dict[str, Any]) -> Variant:
         products = {}
-        for product in keys.get("products", PRODUCTS_KEY.default):
+        listed = list(keys.get("products", PRODUCTS_KEY.default))
+        tables = {}
+        for table in (TABLES[each] for each in TABLES if each in listed):
+            if not set(table.made_from) & set(listed):
+                listed.append(table.made_from[0])
+            with self.document.noting([table.name if table.name in self.keys else "products"]):
+                tables[table.name] = table.arguments(keys.get(table.name, {}))
+        for product in (each for each in listed if each in PRODUCTS):
             shared = {key: keys[key] for key in keys if key not in PRODUCTS[product].ignores}
             products[product] = resolving.product_settings(product, shared | keys.get(product, {}))
         variant = Variant(
             name,
             resolving.earth_of(keys["earth"]),
             products,
+            tables=tables,
             targets=keys.get("targets", ()),
             sets_refraction=resolving.sets_refraction(keys["earth"]),
         )

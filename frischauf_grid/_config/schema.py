@@ -15,9 +15,11 @@ from pydantic import (
 )
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+from frischauf_grid._base.exports import EXPORT_KEYS
 from frischauf_grid._base.map_options import MAP_SETTINGS
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._config.keys import (
     COMPUTE_KEYS,
     DEM_KEYS,
@@ -107,6 +109,11 @@ def _as_maps(given: object) -> object:
     return [{"variable": item} if isinstance(item, str) else item for item in items]
 
 
+def _as_exports(given: object) -> object:
+    items = given if isinstance(given, list) else [] if given is None else [given]
+    return [{"format": item} if isinstance(item, str) else item for item in items]
+
+
 def _as_output(given: object) -> object:
     return {"directory": given} if isinstance(given, str) else given
 
@@ -123,13 +130,20 @@ def _as_variants(given: object) -> object:
 _Dem: Any = _section("dem", DEM_KEYS.values())
 _Point: Any = _section("point", (POINT_KEYS | FILE_KEYS).values())
 _Map: Any = _section("map", MAP_SETTINGS.values())
-_Output: Any = _section("output", OUTPUT_KEYS.values())
+_Export: Any = _section("export", EXPORT_KEYS.values())
+_Output: Any = _section(
+    "output",
+    OUTPUT_KEYS.values(),
+    exports=_key(
+        list[_Export], "Files for other programs.", _as_exports, str | _Export | list[_Export | str]
+    ),
+)
 _Compute: Any = _section("compute", COMPUTE_KEYS.values())
 _Earth: Any = _section("earth", (SETTINGS[name] for name in EARTH_SETTINGS))
 _PRODUCTS = {
     name: _section(name, (SETTINGS[key] for key in product.settings))
     for name, product in PRODUCTS.items()
-}
+} | {name: _section(name, table.settings) for name, table in TABLES.items()}
 _POINTS: Any = str | _Point | list[_Point | str]
 _AutoOrNone = Annotated[str, WithJsonSchema({"enum": ["auto", "none"]})]
 
@@ -170,6 +184,7 @@ Config = _section(
 SECTIONS: Mapping[str, type[Section]] = {
     "earth": _Earth,
     "output": _Output,
+    "exports": _Export,
     "compute": _Compute,
     "dem": _Dem,
     "observers": _Point,

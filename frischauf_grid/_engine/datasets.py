@@ -30,6 +30,7 @@ from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._engine.blockwise import Array
 from frischauf_grid._engine.ground_position import GroundPosition
+from frischauf_grid._engine.provenance import with_provenance
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import warnings_of
 from frischauf_grid._geodesy.observer import Observer
@@ -38,7 +39,7 @@ _Arguments = ParamSpec("_Arguments")
 
 
 def analysis(function: Callable[_Arguments, xr.Dataset]) -> Callable[_Arguments, xr.Dataset]:
-    """Make a product's function raise each warning once, and keep it in its result."""
+    """Make a product's function raise each warning once, and keep how its result was made."""
 
     @wraps(function)
     def keeping_warnings(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> xr.Dataset:
@@ -48,7 +49,7 @@ def analysis(function: Callable[_Arguments, xr.Dataset]) -> Callable[_Arguments,
                     warn(f"{name} has no effect on a {function.__name__}. Leave it out.")
             result = function(*arguments, **keywords)
         result.attrs = with_warnings(result.attrs, messages)
-        return result
+        return with_provenance(result)
 
     return keeping_warnings
 

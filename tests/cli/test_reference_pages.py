@@ -6,6 +6,7 @@ from pathlib import Path
 import typer
 
 from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.tables import TABLES
 from frischauf_grid._cli.app import app
 from frischauf_grid._config.schema import SECTIONS, Config
 
@@ -29,15 +30,23 @@ def keys(heading):
 
 
 def test_the_tables_of_keys():
-    for section in ("dem", "observers", "earth", "output", "compute"):
+    for section in ("dem", "observers", "earth", "output", "exports", "compute"):
         assert keys(f"`{section}`") == set(SECTIONS[section].model_fields), section
-    assert keys("Top-level keys") | keys("Settings") | keys("Products") == set(Config.model_fields)
+    headings = ("Top-level keys", "Settings", "Products", "Tables")
+    assert {key for heading in headings for key in keys(heading)} == set(Config.model_fields)
 
 
 def test_the_settings_of_each_product():
     rows = table("config.md", "Products")
     declared = {name: product.settings for name, product in PRODUCTS.items()}
     assert {names(row[0])[0]: tuple(names(row[1])) for row in rows} == declared
+
+
+def test_the_sources_and_settings_of_each_table():
+    assert [list(map(names, row)) for row in table("config.md", "Tables")] == [
+        [[each.name], list(each.made_from), [setting.name for setting in each.settings]]
+        for each in TABLES.values()
+    ]
 
 
 def test_the_table_of_commands():

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import frischauf_grid as fg
+from frischauf_grid._cli.app import app
 
 HEAVY = {"numpy", "xarray", "dask", "numba", "pyproj", "rasterio", "matplotlib", "pandas"}
 HEAVY |= {"pydantic", "ruamel", "rich"}
@@ -26,7 +27,9 @@ def python(*arguments, **environment):
 
 def test_help_imports_nothing_heavy_and_suits_a_windows_code_page():
     ran = python("-c", ALL_HELP, PYTHONIOENCODING="cp1252")
-    assert ran.stdout.decode("cp1252").count("Usage: frischauf-grid") == 14
+    assert ran.stdout.decode("cp1252").count("Usage: frischauf-grid") == 1 + len(
+        app.registered_commands
+    )
     assert {name.partition(".")[0] for name in ran.stderr.decode().split()} & HEAVY == set()
 
 
