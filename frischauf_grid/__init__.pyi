@@ -9,6 +9,7 @@ from ._analyses.intervisibility import intervisibility as intervisibility
 from ._analyses.sightline import sightline as sightline
 from ._analyses.sun_times import sun_times as sun_times
 from ._analyses.viewshed import viewshed as viewshed
+from ._analyses.visible_points import visible_points as visible_points
 from ._base.errors import FrischaufGridError as FrischaufGridError
 from ._base.errors import FrischaufGridWarning as FrischaufGridWarning
 from ._base.version import __version__ as __version__

@@ -22,16 +22,23 @@ from frischauf_grid._cli import main
 
 A, B = fg.Observer(46.96, 9.05, height=300), fg.Observer(46.95, 9.07, height=300)
 REACH = 2000
-ARGUMENTS = {"observer": [A], "observer and target": [A, B], "observers": [[A, B]]}
+ARGUMENTS = {
+    "observer": [A],
+    "observer and target": [A, B],
+    "observer and targets": [A, [B]],
+    "observers": [[A, B]],
+}
 FLAGS = {
     "observer": "--observer 46.96,9.05",
     "observer and target": "--observer 46.96,9.05 --target 46.95,9.07 --target-height 300",
+    "observer and targets": "--observer 46.96,9.05 --target 46.95,9.07 --target-height 300",
     "observers": "--observer 46.96,9.05 --observer 46.95,9.07",
 }
 POINTS = "{lat: 46.96, lon: 9.05, height: 300}", "{lat: 46.95, lon: 9.07, height: 300}"
 KEYS = {
     "observer": f"observers: [{POINTS[0]}]",
     "observer and target": f"observers: [{POINTS[0]}]\ntargets: [{POINTS[1]}]",
+    "observer and targets": f"observers: [{POINTS[0]}]\ntargets: [{POINTS[1]}]",
     "observers": f"observers: [{', '.join(POINTS)}]",
 }
 TABLE_SETTINGS = {"sun_times": {"year": 2026, "timezone": "Europe/Zurich"}}

@@ -56,8 +56,8 @@ class Product:
 
     name: str
     purpose: str
-    points: Literal["observer", "observer and target", "observers"]
-    shape: Literal["grid", "azimuths", "profile", "matrix"]
+    points: Literal["observer", "observer and target", "observer and targets", "observers"]
+    shape: Literal["grid", "azimuths", "profile", "list", "matrix"]
     settings: tuple[str, ...]
     variables: tuple[str, ...]
     ignores: tuple[str, ...] = ()
@@ -86,7 +86,7 @@ class Product:
     @property
     def takes_targets(self) -> bool:
         """Whether it needs targets beside its observer."""
-        return self.points == "observer and target"
+        return self.points in ("observer and target", "observer and targets")
 
     @property
     def function(self) -> Callable[..., xr.Dataset]:
@@ -143,6 +143,10 @@ _VIEWSHED = (*_REACH, "mode", "min_distance", "azimuth_range", "elevation_range"
 _SIGHT = (
     "visible", "clearance", "hidden_height", "azimuth", "elevation_angle",
     "obstacle_distance", "obstacle_lat", "obstacle_lon", "obstacle_elevation",
+)  # fmt: skip
+_MARGINS = (
+    "critical_distance", "critical_clearance", "critical_refraction",
+    "observer_rise", "target_rise",
 )  # fmt: skip
 
 _ALL = (
@@ -218,8 +222,12 @@ _ALL = (
         "The line of sight to a target, and what blocks it.",
         points="observer and target",
         shape="profile",
-        settings=(*_REACH, "mode"),
-        variables=("elevation", "ray_height", "lat", "lon", *_SIGHT),
+        settings=(*_REACH, "mode", "frequency", "fresnel_share"),
+        variables=("elevation", "ray_height", "lat", "lon", *_SIGHT, "doubtful", *_MARGINS),
+        switched={
+            "obstacles": ("surface_elevation",),
+            "frequency": ("fresnel_radius", "fresnel_clearance"),
+        },
         figures=("profile",),
         statistics=(
             Statistic(
@@ -234,6 +242,35 @@ _ALL = (
             Statistic("clearance_deg", "degree", sentence="clearance {:.5f}°"),
             Statistic("hidden_height_m", "m", sentence="hidden height {:,.2f} m"),
             Statistic("obstacle_distance_m", "km", sentence="first obstacle at {:,.0f} m"),
+            Statistic("doubtful_targets", "1", adds_up=True),
+            Statistic("critical_distance_m", "km"),
+            Statistic("critical_clearance_m", "m"),
+            Statistic("critical_refraction", "1"),
+            Statistic("observer_rise_m", "m"),
+            Statistic("target_rise_m", "m"),
+            Statistic("fresnel_clearance", "1"),
+        ),
+    ),
+    Product(
+        "visible_points",
+        "Which of many points an observer sees, as one table.",
+        points="observer and targets",
+        shape="list",
+        settings=(*_REACH, "mode"),
+        variables=(
+            "visible",
+            "hidden_height",
+            "doubtful",
+            "azimuth",
+            "elevation_angle",
+            "distance",
+        ),
+        on_request=("clearance", *(name for name in _SIGHT if name.startswith("obstacle"))),
+        statistics=(
+            Statistic("visible_points", "1", "Points in sight", "points in sight: {:,.0f}"),
+            Statistic("doubtful_points", "1", sentence="doubtful among them: {:,.0f}"),
+            Statistic("hidden_points", "1", sentence="hidden: {:,.0f}"),
+            Statistic("unjudged_points", "1", sentence="off the DEM or out of reach: {:,.0f}"),
         ),
     ),
     Product(
@@ -242,8 +279,11 @@ _ALL = (
         points="observers",
         shape="matrix",
         settings=(*_REACH, "mode"),
-        variables=(*_SIGHT, "distance"),
-        statistics=(Statistic("visible_pairs", "1", "Pairs in sight", "pairs in sight: {:,.0f}"),),
+        variables=(*_SIGHT, "distance", "doubtful"),
+        statistics=(
+            Statistic("visible_pairs", "1", "Pairs in sight", "pairs in sight: {:,.0f}"),
+            Statistic("doubtful_pairs", "1"),
+        ),
     ),
     Product(
         "cumulative_viewshed",

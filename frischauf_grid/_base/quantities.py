@@ -27,6 +27,7 @@ ARCSEC_PER_UNIT = {
     "cc": 0.324,
     "mrad": 648.0 / math.pi,
 }
+_HERTZ_PER_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _DEGREES_PER_UNIT = {unit: arcsec / 3600 for unit, arcsec in ARCSEC_PER_UNIT.items()}
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?) ?([^0-9]*)")
 _COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -56,6 +57,18 @@ def parse_length(value: object, what: str) -> float:
 def parse_angle(value: object, what: str) -> float:
     """Degrees, from a number of degrees or from text such as "100 gon"."""
     return _scaled(value, what, _DEGREES_PER_UNIT, '90 or "100 gon"')
+
+
+def parse_frequency(value: object, what: str) -> float:
+    """Hertz, from a number of hertz or from text such as "5.8 GHz"."""
+    hertz = _scaled(value, what, _HERTZ_PER_UNIT, '"5.8 GHz" or "98 MHz"')
+    # A planner's bare 5.8 or 38000 is in GHz or MHz, and must not pass for hertz.
+    if not 1e5 <= hertz <= 1e15:
+        raise FrischaufGridError(
+            f"{what} {quote(value)} is out of range. Give 100 kHz to 1000 THz; "
+            'a bare number is in hertz, so write "5.8 GHz" or "98 MHz".'
+        )
+    return hertz
 
 
 def parse_tolerance(value: object, what: str = "tolerance") -> Tolerance:

@@ -7,7 +7,13 @@ from typing import Any, Literal
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.modes import ARCS, MODES
-from frischauf_grid._base.quantities import parse_angle, parse_length, parse_number, parse_tolerance
+from frischauf_grid._base.quantities import (
+    parse_angle,
+    parse_frequency,
+    parse_length,
+    parse_number,
+    parse_tolerance,
+)
 from frischauf_grid._base.refraction import parse_k_factor, parse_refraction
 
 _Parser = Callable[[Any, str], Any]
@@ -174,6 +180,10 @@ _ALL = (
             "Keep the cells between two elevation angles, in degrees. Others still block."),
     Setting("step", 0.1, _within(parse_angle, 0.001, 360, "°"), "quantity",
             "Degrees of azimuth between the points of a horizon."),
+    Setting("frequency", None, parse_frequency, "quantity",
+            "That of a radio link, such as 5.8 GHz, for its Fresnel zone."),
+    Setting("fresnel_share", 0.6, _within(parse_number, 0, 5), "quantity",
+            "The share of the first Fresnel zone's radius that must be clear."),
 )  # fmt: skip
 SETTINGS = {setting.name: setting for setting in _ALL}
 

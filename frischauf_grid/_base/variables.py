@@ -131,6 +131,15 @@ _SIGHTS = (
     Variable("obstacle_lon", "degrees_east", "longitude of the first obstacle",
              standard_name="longitude"),
     Variable("obstacle_elevation", "m", "height of the terrain at the first obstacle"),
+    Variable("surface_elevation", "m", "height of the terrain with the obstacles on it"),
+    Variable("critical_distance", "m", "distance to where the ray passes the terrain most closely"),
+    Variable("critical_clearance", "m", "height of the ray over the terrain at that distance"),
+    Variable("critical_refraction", "1", "least coefficient k at which the target is visible"),
+    Variable("observer_rise", "m", "height by which the observer must rise for a clear path"),
+    Variable("target_rise", "m", "height by which the target must rise for a clear path"),
+    Variable("fresnel_radius", "m", "radius of the first Fresnel zone"),
+    Variable("fresnel_clearance", "1", "critical clearance in radii of the first Fresnel zone"),
+    Variable("target_altitude", "m", "height of the target"),
 )  # fmt: skip
 
 

@@ -12,7 +12,7 @@ from frischauf_grid._base.errors import FrischaufGridWarning
 from frischauf_grid._base.products import STATISTICS
 
 # As a folder's records hold it: "cells", "warnings", the statistics under "figures", and perhaps
-# a "budget" and a "verdict".
+# a "budget", a "verdict" and the "points" of a table.
 Findings = dict[str, Any]
 
 
@@ -46,7 +46,7 @@ def findings_of(summary: Mapping[str, Any], cells: int, caught: list[str]) -> Fi
         for name, value in (entry if isinstance(entry, dict) else {key: entry}).items():
             if name == "warnings":
                 findings[name] += [each for each in value if each not in findings[name]]
-            elif name in ("budget", "verdict"):
+            elif name in ("budget", "verdict", "points"):
                 findings[name] = value
             elif name == "doubtful_cells":  # each sweep of a file reports its own
                 statistics |= {name: max(value, statistics.get(name, 0))} if value else {}

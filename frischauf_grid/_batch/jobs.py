@@ -43,7 +43,7 @@ class Step:
     """
 
     products: dict[str, dict[str, Any]]
-    target: Observer | None
+    target: Observer | tuple[Observer, ...] | None
     files: tuple[OutputFile, ...]
     pictures: tuple[OutputFile, ...]
     derived: tuple[OutputFile, ...] = ()

@@ -24,6 +24,7 @@ class Outcome:
     tables: those of its files that the report shows as tables.
     statistics: the number of `cells`, and the values of its products' rows of `STATISTICS`.
     budget: the rows of `error_budget`, for a job with the product "flattening".
+    points: the rows of `visible_points` that the report lists.
     """
 
     name: str
@@ -41,4 +42,5 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     budget: tuple[dict[str, Any], ...] = ()
     verdict: str = ""
+    points: tuple[dict[str, Any], ...] = ()
     seconds: float = 0.0

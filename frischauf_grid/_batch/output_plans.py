@@ -37,7 +37,7 @@ class OutputPlan:
 
     products: dict[str, dict[str, Any]]
     part: str = ""
-    target: Observer | None = None
+    target: Observer | tuple[Observer, ...] | None = None
     endings: list[str] = field(default_factory=list)
     pictures: dict[str, tuple[dict[str, Any], int]] = field(default_factory=dict)
     derived: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)
@@ -69,6 +69,8 @@ class OutputPlan:
                 return _METADATA_BYTES + _with_overviews(shape) * max(widths) * len(widths)
             return _METADATA_BYTES + math.prod(shape) * (sum(widths) + 16 * is_skew)
         rows = observers**2 if self.product.shape == "matrix" else _PROFILE_POINTS
+        if isinstance(self.target, tuple):
+            rows = len(self.target)
         if self.product.shape == "azimuths":
             rows = round(360 / SETTINGS["step"].parse(self.products[self.product.name].get("step")))
         return _METADATA_BYTES + rows * (150 if ending.endswith(".csv") else 50)
@@ -109,6 +111,8 @@ def output_plans_of(variant: Variant, output: Output) -> list[OutputPlan]:
             for target in variant.targets:
                 part = namer.claim(f"_{name}_{label(target)}", [""])
                 own.append(OutputPlan({name: settings}, part, target))
+        elif product.points == "observer and targets":
+            own.append(OutputPlan({name: settings}, f"_{name}", variant.targets))
         elif not product.is_grid:
             own.append(OutputPlan({name: settings}, f"_{name}"))
         elif settings["variables"]:

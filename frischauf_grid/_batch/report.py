@@ -37,6 +37,7 @@ _BUDGET = {
     "geoid_effect": ("Ignoring the geoid", "arcsec"),
     "share_over_tolerance": ("Area over tolerance", "%"),
 }
+_POINTS = {"azimuth": "degree", "elevation_angle": "degree", "distance": "km", "hidden_height": "m"}
 
 
 def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[Outcome]) -> Path:
@@ -60,7 +61,6 @@ def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[O
         budget_headings=[heading for heading, _ in _BUDGET.values()],
         jobs=[_job(outcome, directory, unfolded) for outcome in outcomes],
         unfolded=unfolded,
-        most_rows=_MOST_ROWS,
         settings=[_settings(study, variant) for study in studies for variant in study.variants],
     )
     with atomic(directory / REPORT) as partial:
@@ -83,8 +83,6 @@ def _shown_cell(cell: str) -> str:
 
 def _job(outcome: Outcome, directory: Path, unfolded: bool) -> dict[str, Any]:
     observer = outcome.observer
-    # The tables of hundreds of observers would make the page too large to open.
-    tables = [path for path in outcome.tables if path.exists() and (unfolded or not observer)]
     files = [_file(path, directory) for path in (*outcome.maps, *outcome.files) if path.exists()]
     return {
         "outcome": outcome,
@@ -104,9 +102,27 @@ def _job(outcome: Outcome, directory: Path, unfolded: bool) -> dict[str, Any]:
             for row in outcome.budget
         ],
         "pictures": [file for file in files if file["name"].endswith((".png", ".svg"))],
-        "tables": {path.name: shown_table(path) for path in tables},
+        # The tables of hundreds of observers would make the page too large to open.
+        "tables": _tables(outcome) if unfolded or not observer else {},
         "files": files,
     }
+
+
+def _tables(outcome: Outcome) -> dict[str, tuple[list[str], list[list[str]]]]:
+    """The headings and rows of each of a job's tables, by its caption."""
+    tables = {}
+    if outcome.points:
+        headings = ["Point", "Verdict", "Azimuth", "Elevation angle", "Distance", "Hidden by"]
+        rows = [
+            [row["name"], row["verdict"], *(_show(row[key], _POINTS[key]) for key in _POINTS)]
+            for row in outcome.points
+        ]
+        tables["Points. Of a long list, only the first that are in sight."] = headings, rows
+    for path in (path for path in outcome.tables if path.exists()):
+        headings, *rows = shown_table(path)
+        cut = f": the first {_MOST_ROWS} rows" if len(rows) == _MOST_ROWS else ""
+        tables[path.name + cut] = headings, rows
+    return tables
 
 
 def _file(path: Path, directory: Path) -> dict[str, Any]:

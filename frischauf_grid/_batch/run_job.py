@@ -17,11 +17,13 @@ from frischauf_grid._batch.dem_cache import DemCache
 from frischauf_grid._batch.findings import Findings, caught_warnings, findings_of
 from frischauf_grid._batch.jobs import Job, OutputFile, Step, directory_of, stands_alone
 from frischauf_grid._batch.merging import side_by_side
+from frischauf_grid._batch.names import label
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.records import write_record
 from frischauf_grid._engine.doubt import exact_counts
 from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
+from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._output.block_writer import ExtraOutputs, without_cluster
 from frischauf_grid._output.csv_tables import store_csv, write_csv
 from frischauf_grid._output.geotiff import store_geotiff
@@ -128,21 +130,37 @@ def outcome_of(job: Job) -> Outcome:
         statistics=_statistics(job),
         warnings=tuple(dict.fromkeys((*job.warnings, *warnings))),
         budget=tuple(row for findings in found for row in findings.get("budget", ())),
-        verdict=" ".join(findings["verdict"] for findings in found if findings.get("verdict")),
+        verdict=_verdict(job),
+        points=tuple(row for findings in found for row in findings.get("points", ())),
         seconds=job.seconds,
     )
+
+
+def _has_many_sights(job: Job) -> bool:
+    return sum(isinstance(step.target, Observer) for step in job.steps) > 1
+
+
+def _verdict(job: Job) -> str:
+    """Those of all its steps. Of the sights to several targets, each is named."""
+    sentences = []
+    for step in job.steps:
+        if step.files and (verdict := (step.files[0].findings or {}).get("verdict")):
+            if isinstance(step.target, Observer) and _has_many_sights(job):
+                verdict = f"{step.target.name or label(step.target)}: {verdict}"
+            sentences.append(verdict)
+    return " ".join(sentences)
 
 
 def _statistics(job: Job) -> dict[str, float]:
     """Those of all its steps. Of the sights to several targets, only what adds up is kept."""
     statistics: dict[str, float] = {"cells": job.cells} if job.cells else {}
-    has_many_targets = sum(step.target is not None for step in job.steps) > 1
+    has_many_targets = _has_many_sights(job)
     for step in job.steps:
         findings = (step.files[0].findings if step.files else None) or {}
         for name, value in findings.get("figures", {}).items():
             if STATISTICS[name].adds_up:
                 statistics[name] = statistics.get(name, 0) + value
-            elif step.target is None or not has_many_targets or name == EYE.name:
+            elif not (isinstance(step.target, Observer) and has_many_targets) or name == EYE.name:
                 statistics[name] = value
     return statistics
 

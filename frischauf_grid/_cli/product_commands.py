@@ -55,6 +55,16 @@ _TARGET = Flags(
     prefix="target_",
     renamed={"target": "target"},
 )
+_TARGETS = Flags(
+    "Targets, from a file or one by one",
+    [
+        *FILE_KEYS.values(),
+        _position("target", "Give it once for each point. Written like --observer."),
+        *_point_keys("crs", "height", "snap"),
+    ],
+    prefix="target_",
+    renamed={"target": "target", "path": "targets"},
+)
 _EARTH = Flags("Earth", [SETTINGS[name] for name in EARTH_SETTINGS])
 _MAP_FILE = Setting(
     "map", None, lambda path, _: Path(path), "text", "Also draw the result: .png, .pdf or .svg."
@@ -71,13 +81,12 @@ def _map_flags(figures: tuple[str, ...]) -> Flags:
 def _command(product: Product) -> Callable[..., None]:
     stored = ("dtype", "compression", *(["variables"] if product.is_grid else []))
     settings = [SETTINGS[key] for key in product.settings]
-    if (
-        product.points == "observer and target"
-    ):  # its --target-height is the height of the one target
+    if product.takes_targets:  # its --target-height is the targets' own height
         settings.remove(SETTINGS["target_height"])
     tables = {
         "observer": _OBSERVERS if product.is_collective else _OBSERVER,
         **({"target": _TARGET} if product.points == "observer and target" else {}),
+        **({"targets": _TARGETS} if product.points == "observer and targets" else {}),
         "settings": Flags("Analysis", settings),
         "earth": _EARTH,
         "dem": DEM,
@@ -111,21 +120,19 @@ def _command(product: Product) -> Callable[..., None]:
 
 def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[str, Any]]) -> Study:
     from frischauf_grid._config import resolving
-    from frischauf_grid._points.read_observers import read_located
 
-    who, inputs = keys["observer"], []
-    if not product.is_collective:
-        located = [(_only_point(who, "observer"), "")]
-    elif ("path" in who) == ("observer" in who):
-        raise FrischaufGridError("Give either --observers FILE, or --observer for each point.")
-    elif "path" in who:
-        inputs.append(Path(who["path"]))
-        located = read_located(inputs[0], **resolving.file_options(who))
+    who, whom = keys["observer"], keys.get("targets", {})
+    inputs = [Path(each["path"]) for each in (who, whom) if "path" in each]
+    if product.is_collective:
+        located = _listed_points(who, "observer")
     else:
-        located = [(point, "") for point in _points(who, "observer")]
+        located = [(_only_point(who, "observer"), "")]
     targets: tuple[Observer, ...] = ()
     if "target" in keys:
         targets = (_only_point(keys["target"] | {"crs": who.get("crs")}, "target"),)
+    elif "targets" in keys:
+        shared = {"crs": who.get("crs")} if "target" in whom else {}
+        targets = tuple(point for point, _ in _listed_points(shared | whom, "target"))
     look = dict(keys["map"])
     map_file = look.pop("map", None)
     if look and map_file is None:
@@ -153,6 +160,18 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
         observer_origins=tuple(where for _, where in located),
         inputs=tuple(path.absolute() for path in inputs),
     )
+
+
+def _listed_points(keys: Mapping[str, Any], flag: str) -> list[tuple["Observer", str]]:
+    """The points of a file or of a repeated flag, each with where it stands."""
+    from frischauf_grid._config.resolving import file_options
+    from frischauf_grid._points.read_observers import read_located
+
+    if ("path" in keys) == (flag in keys):
+        raise FrischaufGridError(f"Give either --{flag}s FILE, or --{flag} for each point.")
+    if "path" in keys:
+        return read_located(Path(keys["path"]), **file_options(keys))
+    return [(point, "") for point in _points(keys, flag)]
 
 
 def _points(keys: Mapping[str, Any], flag: str) -> list["Observer"]:

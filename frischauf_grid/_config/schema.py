@@ -149,9 +149,7 @@ _AutoOrNone = Annotated[str, WithJsonSchema({"enum": ["auto", "none"]})]
 
 _VARIABLE_PART = {
     "earth": _key(_Earth, "The ellipsoid, refraction, arc and geoid."),
-    "targets": _key(
-        list[_Point], "What sightline aims at, given like observers.", _as_points, _POINTS
-    ),
+    "targets": _key(list[_Point], "What sights aim at, given like observers.", _as_points, _POINTS),
     "maps": _key(
         list[_Map] | None,
         "auto, none, or a list of figures.",
