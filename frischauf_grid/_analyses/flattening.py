@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from frischauf_grid._analyses.error_budget import lazy_budget
+from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.settings import compared_modes, parse_settings
 from frischauf_grid._engine.cell_variables import CellVariables
 from frischauf_grid._engine.datasets import (
@@ -33,6 +34,7 @@ def flattening(
     modes: Iterable[str] = ("rho", "a"),
     tolerance: float | str = 1.0,
     visibility: bool = False,
+    obstacles: xr.DataArray | None = None,
     variables: Iterable[str] | None = None,
 ) -> xr.Dataset:
     """Compute what a simpler Earth costs at every cell, and where that matters.
@@ -57,6 +59,8 @@ def flattening(
         ``"10 cm"``, is held against the height error.
     visibility : bool, default False
         Also find the cells whose visibility a model gets wrong.
+    obstacles : xarray.DataArray, optional
+        Woods and buildings that block, from :func:`open_obstacles`. They need ``visibility``.
     variables : list of str, optional
         Keep only these. On a DEM in memory that saves the work of the others.
 
@@ -79,7 +83,9 @@ def flattening(
     settings = parse_settings(modes=modes, tolerance=tolerance, visibility=visibility)
     settings["modes"] = compared_modes(settings["modes"])
     names = select_variables("flattening", variables, settings)
-    viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
+    if obstacles is not None and not settings["visibility"]:
+        raise FrischaufGridError("obstacles change only what is visible. Add visibility=True.")
+    viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance, obstacles)
     cells = CellVariables(viewpoint)
     arrays = {name: flattening_variable(cells, name, settings["tolerance"]) for name in names}
     attrs = viewpoint_attrs(viewpoint, "flattening", **settings)

@@ -79,11 +79,6 @@ class Product:
         return self.points == "observers"
 
     @property
-    def is_of_visibility(self) -> bool:
-        """Whether it asks what the terrain hides, in one Earth model."""
-        return "mode" in self.settings
-
-    @property
     def takes_targets(self) -> bool:
         """Whether it needs targets beside its observer."""
         return self.points in ("observer and target", "observer and targets")
@@ -96,6 +91,10 @@ class Product:
     def summarise(self, result: xr.Dataset) -> dict[str, object]:
         """What its module's `summarise` says of a result: see `_engine/statistics.py`."""
         return import_module(f"frischauf_grid._analyses.{self.name}").summarise(result)
+
+    def judges_visibility(self, settings: Mapping[str, object]) -> bool:
+        """Whether it asks what the terrain hides. Its function then takes `obstacles`."""
+        return "mode" in self.settings or bool(settings.get("visibility"))
 
     def variables_for(self, settings: Mapping[str, object]) -> list[str]:
         """The names of the variables that it gives by default with these settings."""

@@ -1,4 +1,4 @@
-"""A study's DEM, opened once and handed to its jobs."""
+"""A study's DEM and obstacles, opened once and handed to its jobs."""
 
 from typing import Any
 
@@ -19,6 +19,7 @@ class DemCache:
         self.lazy = lazy
         self._is_held = jobs >= MANY_JOBS and lazy.nbytes <= _HELD_BYTES
         self._held: xr.DataArray | None = None
+        self._obstacles: dict[str, xr.DataArray] = {}
 
     def for_job(self, cells: int) -> xr.DataArray:
         """The DEM in the form that suits a job of so many cells."""
@@ -31,6 +32,16 @@ class DemCache:
                 self._is_held = False
                 return self.lazy
         return self._held
+
+    def obstacles(self, arguments: dict[str, Any] | None) -> xr.DataArray | None:
+        """The lazy obstacles of these arguments, opened once."""
+        if arguments is None:
+            return None
+        from frischauf_grid._dem.open_obstacles import open_obstacles  # shapely is slow to import
+
+        if (key := repr(arguments)) not in self._obstacles:
+            self._obstacles[key] = open_obstacles(dem=self.lazy, **arguments)
+        return self._obstacles[key]
 
     def release(self) -> None:
         """Give the memory back."""

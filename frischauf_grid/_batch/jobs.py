@@ -54,6 +54,7 @@ class Job:
     """A row of `--dry-run` and of the summary.
 
     observers: the one observer, or all that a collective product is made of.
+    obstacles: the arguments of `open_obstacles` but the DEM.
     problem: why it cannot run.
     failures, seconds: what went wrong in running it, and how long that took.
     """
@@ -65,6 +66,7 @@ class Job:
     observers: tuple[Observer, ...]
     output: Output
     steps: tuple[Step, ...]
+    obstacles: dict[str, Any] | None = None
     cells: int = 0
     problem: str = ""
     warnings: tuple[str, ...] = ()

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,7 +23,6 @@ from frischauf_grid._batch.study import Study, Variant
 from frischauf_grid._dem.dem import georeference_of
 from frischauf_grid._dem.open_dem import open_dem, source_files
 from frischauf_grid._engine.viewpoint import Viewpoint
-from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._output.geotiff import geotransform
 
@@ -79,6 +78,8 @@ def plan(studies: Sequence[Study], *, force: bool = False) -> Plan:
                 dem_cache = DemCache(open_dem(**study.dem), count)
                 sources[name] = _Source(dem_cache, source_files(study.dem["source"]))
             source = sources[name]
+            for variant in study.variants:
+                source.dem_cache.obstacles(variant.obstacles)
             endings = {
                 e for each in output_plans for output_plan in each for e in output_plan.endings
             }
@@ -117,19 +118,31 @@ def _placed(origin: str) -> Iterator[None]:
         raise FrischaufGridError(f"{origin}: {error}" if origin else str(error)) from None
 
 
-def _inputs_of(study: Study) -> list[Any]:
+def _inputs_of(study: Study) -> list[str | Path]:
     entries = [e for variant in study.variants if variant.maps != "auto" for e in variant.maps]
     layers = [layer for entry in entries for layer in _layer_files(entry)]
-    return [*study.inputs, *layers, *(each for v in study.variants for each in _geoid_files(v))]
+    return [*study.inputs, *layers, *(each for v in study.variants for each in _world_files(v))]
 
 
-def _geoid_files(variant: Variant) -> list[str]:
-    return [] if variant.earth.geoid in (None, "egm96") else [str(variant.earth.geoid)]
+def _world_files(variant: Variant) -> tuple[str | Path, ...]:
+    """Those of the geoid and the obstacles, on which all of a variant's results depend."""
+    geoid = [] if variant.earth.geoid in (None, "egm96") else [str(variant.earth.geoid)]
+    obstacles = [] if variant.obstacles is None else source_files(variant.obstacles["source"])
+    return _with_parts([*geoid, *obstacles])
 
 
-def _layer_files(entry: dict[str, Any]) -> list[Path]:
-    layers = [Path(each) for each in entry.get("layers") or () if isinstance(each, str)]
-    return layers + [each.with_suffix(".prj") for each in layers if each.suffix == ".shp"]
+def _with_parts(sources: Iterable[str]) -> tuple[str | Path, ...]:
+    """A Shapefile keeps its fields and its CRS in files of their own."""
+    files: list[str | Path] = []
+    for source in sources:
+        files.append(source)
+        if source.casefold().endswith(".shp") and not is_url(source):
+            files += [Path(source).with_suffix(each) for each in (".dbf", ".prj", ".DBF", ".PRJ")]
+    return tuple(files)
+
+
+def _layer_files(entry: dict[str, Any]) -> tuple[str | Path, ...]:
+    return _with_parts(each for each in entry.get("layers") or () if isinstance(each, str))
 
 
 def _reach(output_plans: list[OutputPlan]) -> float | None:
@@ -158,8 +171,8 @@ class _Planner:
         self._resumes = not force and not self._is_alone
         georeference = georeference_of(source.dem_cache.lazy)
         self._is_skew = georeference.x is None or georeference.x.ndim == 2
-        self._sites: dict[Any, _Site] = {}
-        self._input_keys: dict[tuple[Path, ...], str] = {}
+        self._sites: dict[object, _Site] = {}
+        self._input_keys: dict[tuple[str | Path, ...], str] = {}
         if source.key is None and not self._is_alone:
             options = {name: value for name, value in study.dem.items() if name != "source"}
             source.key = fingerprint(of_files(source.files), options)
@@ -168,7 +181,9 @@ class _Planner:
         """One job for each observer, then one for each collective product."""
         study = self._study
         earth = vars(variant.earth) | {"geoid": variant.earth.geoid == "egm96"}
-        key = fingerprint(__version__, self._source.key, earth, of_files(_geoid_files(variant)))
+        obstacles = (variant.obstacles or {}) | {"source": variant.obstacles is not None}
+        world = "" if self._is_alone else self._key_of(_world_files(variant))
+        key = fingerprint(__version__, self._source.key, earth, obstacles, world)
         own = [output_plan for output_plan in output_plans if not output_plan.product.is_collective]
         origins = study.observer_origins or (study.origin,) * len(study.observers)
         placed = list(zip(study.observers, origins, strict=True))
@@ -179,11 +194,11 @@ class _Planner:
             if known and all(known):
                 jobs.append(replace(job, cells=max(each["cells"] for each in known if each)))
             else:
-                site = self._site(observer, variant.earth, _reach(own), origin)
+                site = self._site(observer, variant, _reach(own), origin)
                 job = replace(job, problem=site.problem, warnings=site.warnings)
                 jobs.append(self._sized(job, own, _shape([site])))
         for output_plan in output_plans[len(own) :]:
-            sites = [self._site(o, variant.earth, _reach([output_plan]), at) for o, at in placed]
+            sites = [self._site(o, variant, _reach([output_plan]), at) for o, at in placed]
             able = tuple(o for (o, _), site in zip(placed, sites, strict=True) if not site.problem)
             left_out = tuple(f"Left out: {site.problem}" for site in sites if site.problem)
             job = self._job(output_plan.product.name, variant, able, [output_plan], key)
@@ -220,7 +235,7 @@ class _Planner:
             ]
             pictures = []
             for ending, (entry, place) in output_plan.pictures.items():
-                layers = tuple(_layer_files(entry))
+                layers = _layer_files(entry)
                 path = output.map_file or folder / (stem + ending)
                 picture = self._file(path, made_from, entry, self._key_of(layers))
                 shared = (self._number, place) if entry["limits"] == "shared" else None
@@ -229,34 +244,47 @@ class _Planner:
             for ending, recipe in output_plan.derived.items():
                 name, arguments = recipe
                 keys = TABLES[name].paths if name in TABLES else ()
-                inputs = self._key_of(tuple(Path(arguments[k]) for k in keys if k in arguments))
+                inputs = self._key_of(_with_parts(arguments[k] for k in keys if k in arguments))
                 file = self._file(
                     output.file or folder / (stem + ending), made_from, recipe, inputs
                 )
                 derived.append(replace(file, size=_DERIVED_BYTES, recipe=recipe))
             made = map(tuple, (files, pictures, derived))
             steps.append(Step(output_plan.products, output_plan.target, *made))
-        return Job(stem, self._number, variant.name, variant.earth, observers, output, tuple(steps))
+        return Job(
+            stem,
+            self._number,
+            variant.name,
+            variant.earth,
+            observers,
+            output,
+            tuple(steps),
+            variant.obstacles,
+        )
 
-    def _key_of(self, paths: tuple[Path, ...]) -> str:
+    def _key_of(self, paths: tuple[str | Path, ...]) -> str:
         """The fingerprint of some input files, which are read only once."""
         if paths not in self._input_keys:
             self._input_keys[paths] = of_files(paths)
         return self._input_keys[paths]
 
-    def _file(self, path: Path, *depends_on: Any) -> OutputFile:
+    def _file(self, path: Path, *depends_on: object) -> OutputFile:
         key = fingerprint(*depends_on)
         return OutputFile(
             path.expanduser(), key, findings=read_record(path, key) if self._resumes else None
         )
 
-    def _site(self, observer: Observer, earth: Earth, reach: float | None, origin: str) -> _Site:
-        if (key := (observer, earth, reach, origin)) not in self._sites:
+    def _site(
+        self, observer: Observer, variant: Variant, reach: float | None, origin: str
+    ) -> _Site:
+        cache = self._source.dem_cache
+        if (
+            key := (observer, variant.earth, repr(variant.obstacles), reach, origin)
+        ) not in self._sites:
             try:
                 with _placed(origin), caught_warnings() as warnings:
-                    viewpoint = Viewpoint(
-                        self._source.dem_cache.for_job(0), observer, earth, 0, reach
-                    )
+                    dem, obstacles = cache.for_job(0), cache.obstacles(variant.obstacles)
+                    viewpoint = Viewpoint(dem, observer, variant.earth, 0, reach, obstacles)
                 self._sites[key] = _Site(viewpoint.window, "", tuple(warnings))
             except FrischaufGridError as error:
                 self._sites[key] = _Site(None, str(error), ())

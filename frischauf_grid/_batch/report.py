@@ -157,6 +157,10 @@ def _settings(study: Study, variant: Variant) -> dict[str, Any]:
     earth["ellipsoid"] = earth["ellipsoid"] or "the DEM's own"
     earth["geoid"] = Path(earth["geoid"] or "none").name
     rows |= dict(_given(dem)) | dict(_given(earth))
+    if variant.obstacles is not None:
+        options = dict(variant.obstacles)
+        source = _sources(options.pop("source"))
+        rows["obstacles"] = "; ".join([source, *(f"{k}: {text}" for k, text in _given(options))])
     for product, settings in variant.products.items():
         words = "; ".join(f"{name}: {text}" for name, text in _given(settings))
         rows[product] = words or "default settings"

@@ -144,10 +144,13 @@ def _verdict(job: Job) -> str:
     """Those of all its steps. Of the sights to several targets, each is named."""
     sentences = []
     for step in job.steps:
-        if step.files and (verdict := (step.files[0].findings or {}).get("verdict")):
-            if isinstance(step.target, Observer) and _has_many_sights(job):
-                verdict = f"{step.target.name or label(step.target)}: {verdict}"
-            sentences.append(verdict)
+        who = ""
+        if isinstance(step.target, Observer) and _has_many_sights(job):
+            who = f"{step.target.name or label(step.target)}: "
+        verdicts = (
+            (file.findings or {}).get("verdict") for file in (*step.files[:1], *step.derived)
+        )
+        sentences += [who + verdict for verdict in verdicts if verdict]
     return " ".join(sentences)
 
 
@@ -241,6 +244,8 @@ def _analyse(job: Job, step: Step, dem_cache: DemCache) -> tuple[xr.Dataset, Sum
         kept = settings.get("variables")
         if kept is not None:
             settings = settings | {"variables": [*kept, *product.needs]}
+        if job.obstacles is not None and product.judges_visibility(settings):
+            settings = settings | {"obstacles": dem_cache.obstacles(job.obstacles)}
         result = product.function(dem, *points, earth=job.earth, **settings)
         if not product.is_collective:
             summary[EYE.name] = result.attrs["observer_altitude"]

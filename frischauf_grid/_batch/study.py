@@ -19,6 +19,7 @@ class Variant:
     products: each product's parsed keyword settings. "sightline" runs to each of `targets`.
     maps: "auto", or the options of each map; an empty tuple draws none.
     sets_refraction: false if refraction is off only because nothing was said of it.
+    obstacles: the arguments of `open_obstacles` but the DEM.
     tables: the keyword arguments of each table that is made from the results.
     """
 
@@ -28,6 +29,7 @@ class Variant:
     maps: Literal["auto"] | tuple[dict[str, Any], ...] = "auto"
     targets: tuple[Observer, ...] = ()
     sets_refraction: bool = True
+    obstacles: dict[str, Any] | None = None
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 

@@ -34,7 +34,7 @@ def tell(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:
 def tell_if_refraction_is_off(studies: Sequence[Study]) -> None:
     """Say so if visibility was computed in a vacuum only because nothing else was asked for."""
     if any(
-        PRODUCTS[name].is_of_visibility or settings.get("visibility")
+        PRODUCTS[name].judges_visibility(settings)
         for study in studies
         for variant in study.variants
         if not variant.sets_refraction

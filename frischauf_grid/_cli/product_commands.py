@@ -16,7 +16,7 @@ from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._cli.commands import COMPUTE, DEM, DryRun, Force, Sources, picture_format
 from frischauf_grid._cli.flags import Flags, with_flags
-from frischauf_grid._config.keys import FILE_KEYS, OUTPUT_KEYS, POINT_KEYS
+from frischauf_grid._config.keys import FILE_KEYS, OBSTACLE_KEYS, OUTPUT_KEYS, POINT_KEYS
 
 if TYPE_CHECKING:
     from frischauf_grid._geodesy.observer import Observer
@@ -65,6 +65,7 @@ _TARGETS = Flags(
     prefix="target_",
     renamed={"target": "target", "path": "targets"},
 )
+_OBSTACLES = Flags("Obstacles", OBSTACLE_KEYS.values(), "obstacles_", {"source": "obstacles"})
 _EARTH = Flags("Earth", [SETTINGS[name] for name in EARTH_SETTINGS])
 _MAP_FILE = Setting(
     "map", None, lambda path, _: Path(path), "text", "Also draw the result: .png, .pdf or .svg."
@@ -83,11 +84,13 @@ def _command(product: Product) -> Callable[..., None]:
     settings = [SETTINGS[key] for key in product.settings]
     if product.takes_targets:  # its --target-height is the targets' own height
         settings.remove(SETTINGS["target_height"])
+    may_judge = product.judges_visibility(dict.fromkeys(product.settings, True))
     tables = {
         "observer": _OBSERVERS if product.is_collective else _OBSERVER,
         **({"target": _TARGET} if product.points == "observer and target" else {}),
         **({"targets": _TARGETS} if product.points == "observer and targets" else {}),
         "settings": Flags("Analysis", settings),
+        **({"obstacles": _OBSTACLES} if may_judge else {}),
         "earth": _EARTH,
         "dem": DEM,
         "output": Flags("Storage", [OUTPUT_KEYS[key] for key in stored]),
@@ -149,12 +152,17 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
         entry = resolving.with_peaks(implied | look)
         maps = (entry,) if look else "auto"
     products = {product.name: resolving.product_settings(product.name, keys["settings"])}
+    obstacles = None
+    if keys.get("obstacles"):
+        obstacles = resolving.obstacle_arguments(keys["obstacles"])
+        if not product.judges_visibility(products[product.name]):
+            raise FrischaufGridError("--obstacles change only what is visible. Add --visibility.")
     earth = resolving.earth_of(keys["earth"])
     sets_refraction = resolving.sets_refraction(keys["earth"])
     return Study(
         dem=resolving.dem_arguments(keys["dem"] | {"source": dem}),
         observers=tuple(observer for observer, _ in located),
-        variants=(Variant(None, earth, products, maps, targets, sets_refraction),),
+        variants=(Variant(None, earth, products, maps, targets, sets_refraction, obstacles),),
         output=Output(file=file, map_file=map_file, **keys["output"]),
         compute=Compute(**keys["compute"]),
         observer_origins=tuple(where for _, where in located),

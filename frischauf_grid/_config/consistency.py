@@ -53,10 +53,12 @@ def warn_of_unused_keys(study: Study, document: Document, keys: dict[str, Any]) 
         if key not in PRODUCTS[product].ignores
     }
     used |= {name for variant in study.variants for name in variant.tables}
+    if any(PRODUCTS[n].judges_visibility(s) for v in study.variants for n, s in v.products.items()):
+        used.add("obstacles")
     levels: list[tuple[Location, dict[str, Any]]] = [([], keys)]
     levels += [(["variants", name], own) for name, own in keys.get("variants", {}).items()]
     for at, level in levels:
-        for key in (*PRODUCTS, *TABLES, *SHARED_SETTINGS, "targets"):
+        for key in (*PRODUCTS, *TABLES, *SHARED_SETTINGS, "targets", "obstacles"):
             if key in level and key not in used:
                 warn(
                     f"{document.where([*at, key])}: {quote(key)} has no effect, "

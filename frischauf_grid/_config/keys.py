@@ -23,7 +23,7 @@ def _text(value: object, what: str) -> str:
 
 
 def _sources(value: object, what: str) -> tuple[str, ...]:
-    return tuple(_text(item, "dem") for item in _items(value, what) or [value])
+    return tuple(_text(item, what) for item in _items(value, what) or [value])
 
 
 def _items(value: object, what: str) -> list[object]:
@@ -106,6 +106,17 @@ DEM_KEYS = _table(
     Setting("chunks", None, _chunks, "text",
             "The side in cells, or rows and columns, of the pieces worked on at once."),
 )  # fmt: skip
+OBSTACLE_KEYS = _table(
+    Setting("source", None, _sources, "text",
+            "Woods and buildings: a raster of their heights, a surface model, or polygons."),
+    _choice("kind", ("height", "surface"),
+            "Whether its values are heights above the ground, or those of the tops."),
+    Setting("height", None, _text, "text",
+            "The height of polygons: a length, or the name of the field that holds it."),
+    Setting("min_height", 1.0, parse_length, "quantity", "Lower obstacles are left out."),
+    Setting("layer", None, _text, "text", "The layer of a file that has several."),
+)  # fmt: skip
+
 POINT_KEYS = _table(
     Setting("name", None, _text, "text", "What the point is called in files, tables and maps."),
     Setting("lat", None, lambda value, _: parse_latitude(value), "quantity",

@@ -138,6 +138,12 @@ class _Loader:
     def _resolved(self, keys: dict[str, Any], at: Location) -> dict[str, Any]:
         """The top level or a variant, with the files that it names read or found."""
         resolved = keys | {"earth": self._earth(keys.get("earth", {}), [*at, "earth"])}
+        if keys.get("obstacles") is not None:
+            resolved["obstacles"] = None
+            with self.document.noting([*at, "obstacles", "source"]):
+                arguments = resolving.obstacle_arguments(keys["obstacles"], self.folder)
+                find_files(arguments["source"])
+                resolved["obstacles"] = arguments
         if "targets" in keys:
             located = self._points(keys["targets"], [*at, "targets"])
             resolved["targets"] = tuple(target for target, _ in located)
@@ -188,6 +194,7 @@ class _Loader:
             resolving.earth_of(keys["earth"]),
             products,
             tables=tables,
+            obstacles=keys.get("obstacles"),
             targets=keys.get("targets", ()),
             sets_refraction=resolving.sets_refraction(keys["earth"]),
         )

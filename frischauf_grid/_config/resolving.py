@@ -34,6 +34,13 @@ def dem_arguments(keys: Mapping[str, Any], folder: Path | None = None) -> dict[s
     return options | {"source": sources[0] if len(sources) == 1 else sources}
 
 
+def obstacle_arguments(keys: Mapping[str, Any], folder: Path | None = None) -> dict[str, Any]:
+    """The arguments of `open_obstacles` but the DEM, with paths relative to `folder`."""
+    if keys.get("source") is None:
+        raise FrischaufGridError("obstacles need a source: a raster, or a file of polygons.")
+    return dem_arguments(keys, folder)
+
+
 def earth_of(keys: Mapping[str, Any]) -> Earth:
     """The Earth of some parsed keys, in which even a refraction of 0 excludes a k_factor."""
     if keys.get("refraction") is not None and keys.get("k_factor") is not None:

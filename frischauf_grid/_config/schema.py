@@ -24,6 +24,7 @@ from frischauf_grid._config.keys import (
     COMPUTE_KEYS,
     DEM_KEYS,
     FILE_KEYS,
+    OBSTACLE_KEYS,
     OUTPUT_KEYS,
     POINT_KEYS,
     PRODUCTS_KEY,
@@ -31,7 +32,7 @@ from frischauf_grid._config.keys import (
 from frischauf_grid._config.yaml_document import fold
 
 SHARED_SETTINGS = tuple(name for name in SETTINGS if name not in EARTH_SETTINGS)
-_NO_MAPS = ("none", "no", "false", "off")
+_NONE = ("none", "no", "false", "off")
 _TEXT, _NUMBER = {"type": "string"}, {"type": "number"}
 
 
@@ -90,6 +91,11 @@ def _as_dem(given: object) -> object:
     return given if isinstance(given, dict) else {"source": given}
 
 
+def _as_obstacles(given: object) -> object:
+    is_none = given is None or (isinstance(given, str) and fold(given) in _NONE)
+    return None if is_none else _as_dem(given)
+
+
 def _as_points(given: object) -> object:
     items = given if isinstance(given, list) else [] if given is None else [given]
     return [{"path": item} if isinstance(item, str) else item for item in items]
@@ -100,12 +106,12 @@ def _as_maps(given: object) -> object:
     word = fold(given) if isinstance(given, str) else given
     if word in (None, "auto", "yes", "true", "on"):
         return None
-    if isinstance(word, str) and word not in _NO_MAPS:
+    if isinstance(word, str) and word not in _NONE:
         raise FrischaufGridError(
             f"maps {quote(given)} is unknown. {suggest(given, ('auto', 'none'))} "
             "Or list the maps, such as [{variable: correction_a}]."
         )
-    items = [] if word in _NO_MAPS else given if isinstance(given, list) else [given]
+    items = [] if word in _NONE else given if isinstance(given, list) else [given]
     return [{"variable": item} if isinstance(item, str) else item for item in items]
 
 
@@ -128,6 +134,7 @@ def _as_variants(given: object) -> object:
 
 
 _Dem: Any = _section("dem", DEM_KEYS.values())
+_Obstacles: Any = _section("obstacles", OBSTACLE_KEYS.values())
 _Point: Any = _section("point", (POINT_KEYS | FILE_KEYS).values())
 _Map: Any = _section("map", MAP_SETTINGS.values())
 _Export: Any = _section("export", EXPORT_KEYS.values())
@@ -149,6 +156,12 @@ _AutoOrNone = Annotated[str, WithJsonSchema({"enum": ["auto", "none"]})]
 
 _VARIABLE_PART = {
     "earth": _key(_Earth, "The ellipsoid, refraction, arc and geoid."),
+    "obstacles": _key(
+        _Obstacles | None,
+        f"{OBSTACLE_KEYS['source'].help} Or none.",
+        _as_obstacles,
+        str | list[str] | _Obstacles | None,
+    ),
     "targets": _key(list[_Point], "What sights aim at, given like observers.", _as_points, _POINTS),
     "maps": _key(
         list[_Map] | None,
@@ -185,6 +198,7 @@ SECTIONS: Mapping[str, type[Section]] = {
     "exports": _Export,
     "compute": _Compute,
     "dem": _Dem,
+    "obstacles": _Obstacles,
     "observers": _Point,
     "targets": _Point,
     "maps": _Map,

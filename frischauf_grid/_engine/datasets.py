@@ -134,14 +134,15 @@ def many_attrs(viewpoints: Sequence[Viewpoint], product: str, **settings: object
 
 def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> dict[str, Any]:
     earth, of_dem = viewpoint.earth, viewpoint.dem.array.attrs
-    earlier = [*str(of_dem.get("warnings", "")).splitlines(), *warnings_of(earth)]
+    of_obstacles = {} if viewpoint.obstacles is None else viewpoint.obstacles.array.attrs
+    earlier = [each.get("warnings") for each in (of_dem, of_obstacles)] + [*warnings_of(earth)]
     attrs = {
         "product": product,
         "dem_source": of_dem.get("source"),
         "dem_terrain": of_dem.get("terrain"),
         "dem_credit": of_dem.get("credit"),
-        "obstacles": viewpoint.obstacles and viewpoint.obstacles.array.attrs["source"],
-        "warnings": "\n".join(earlier) or None,
+        "obstacles": of_obstacles.get("source"),
+        "warnings": "\n".join(filter(None, earlier)) or None,
         "dem_height_system": viewpoint.dem.height_system,
         "dem_sea_level": of_dem.get("sea_level"),
         "dem_fill_voids": of_dem.get("fill_voids"),

@@ -127,7 +127,8 @@ def obstacles_on(dem: Dem, obstacles: xr.DataArray | Dem) -> Dem:
     placed = dem.array.copy(
         data=values.astype(np.result_type(values.dtype, np.float32), copy=False)
     )
-    placed.attrs = {"units": "m", "source": obstacles.attrs.get("source", "given")}
+    placed.attrs = {"units": "m", "source": "given"}
+    placed.attrs |= {k: obstacles.attrs[k] for k in ("source", "warnings") if k in obstacles.attrs}
     placed.encoding = {DECODED: True}
     return Dem(with_crs(placed, dem.georeference.crs))
 

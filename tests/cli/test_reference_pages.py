@@ -30,7 +30,7 @@ def keys(heading):
 
 
 def test_the_tables_of_keys():
-    for section in ("dem", "observers", "earth", "output", "exports", "compute"):
+    for section in ("dem", "observers", "obstacles", "earth", "output", "exports", "compute"):
         assert keys(f"`{section}`") == set(SECTIONS[section].model_fields), section
     headings = ("Top-level keys", "Settings", "Products", "Tables")
     assert {key for heading in headings for key in keys(heading)} == set(Config.model_fields)
