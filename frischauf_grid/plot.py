@@ -1,147 +1,335 @@
 """Figures of results: `map`, `sheet`, `budget`, `panorama` and `profile`.
 
 Each takes a result or the path of its file, and returns a matplotlib figure. pyplot does not know
-that figure, so nothing piles up in a loop: save it with `savefig`. To show a figure in a window, or
-to set it beside others, pass your own axes as `ax`. The options are those of a config's `maps`.
+that figure, so nothing piles up in a loop: save it with ``savefig``. To show a figure in a window,
+or to set it beside others, pass your own axes as ``ax``. The options are those of a config's
+``maps``. A length is a number of metres, or text with a unit such as ``"20 km"``.
 """
 
-from __future__ import annotations as _annotations
-
+from collections.abc import Iterable as _Iterable
+from collections.abc import Sequence as _Sequence
 from os import PathLike as _PathLike
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
+from typing import Protocol as _Protocol
+from typing import TypeAlias as _TypeAlias
 
+import pandas as _pd
+import pyproj as _pyproj
 import xarray as _xr
+from matplotlib.axes import Axes as _Axes
+from matplotlib.colors import Colormap as _Colormap
+from matplotlib.figure import Figure as _Figure
 
 from frischauf_grid._base import errors as _errors
-from frischauf_grid._figures import draw as _figures
+from frischauf_grid._figures import draw as _drawing
 from frischauf_grid._figures import selection as _selection
-
-if _TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from frischauf_grid._geodesy.observer import Observer
-
-    Result = _xr.Dataset | str | _PathLike[str]
-    Size = float | str | Sequence[float] | None
-    Distances = float | str | Sequence[float | str] | None
+from frischauf_grid._geodesy.observer import Observer as _Observer
+from frischauf_grid._points.read_observers import as_observers as _as_observers
 
 __all__ = ["budget", "map", "panorama", "profile", "sheet"]
 
 
+class _HasGeoInterface(_Protocol):
+    @property
+    def __geo_interface__(self) -> dict[str, _Any]: ...
+
+
+_Path = str | _PathLike[str]
+_Result = _xr.Dataset | _Path
+_Size = float | str | _Sequence[float] | None
+_Distances = float | str | _Sequence[float | str] | None
+_Projection = str | int | _pyproj.CRS | None
+_Layer = _Path | _HasGeoInterface
+_Points: _TypeAlias = _Iterable[_Observer] | _pd.DataFrame | _Path | None
+_Colours = str | _Colormap | _Sequence[str | tuple[float, ...]] | None
+
+
 def map(
-    result: Result,
+    result: _Result,
     variable: str | None = None,
     *,
-    ax: Axes | None = None,
+    ax: _Axes | None = None,
     title: str | None = None,
-    size: Size = None,
+    size: _Size = None,
     dpi: float | None = None,
-    extent: Distances = None,
-    projection: _Any = None,
-    rings: Distances | bool = "auto",
+    extent: _Distances = None,
+    projection: _Projection = None,
+    rings: _Distances | bool = "auto",
     relief: bool = True,
     coasts: bool | None = None,
-    layers: _Any = None,
-    peaks: Sequence[Observer] | None = None,
-    colours: _Any = None,
-    limits: Sequence[float] | None = None,
+    layers: _Layer | _Sequence[_Layer] | None = None,
+    peaks: _Points: _TypeAlias = None,
+    colours: _Colours = None,
+    limits: _Sequence[float] | None = None,
     scale: str = "auto",
-) -> Figure:
-    """The map of a gridded variable over shaded relief.
+    classes: str | _Sequence[float | str | tuple[float, float]] | None = None,
+    paper: str | None = None,
+    scale_ratio: float | str | None = None,
+    ticks: str = "auto",
+    north_arrow: bool | None = None,
+    base_map: _Path | _xr.DataArray | None = None,
+    opacity: float | None = None,
+) -> _Figure:
+    """Draw the map of a gridded variable over shaded relief.
 
-    variable: by default the result's main one. Without its mode, as in "correction", all modes
-        side by side on one scale.
-    ax: your own axes. Cartopy's keep their projection.
-    title: the heading, in which {observer} is the observer's name; "" for none.
-    size: the width, or width and height, in mm.
-    dpi: pixels an inch, 200 by default; also of the relief in a PDF or SVG.
-    extent: a distance round the observer, or (west, south, east, north) in degrees.
-    projection: a cartopy projection, its name, or an EPSG code. By default the azimuthal
-        equidistant one round the observer.
-    rings: their distances, "auto" or False.
-    relief: whether to shade the terrain.
-    coasts: whether to draw coasts, lakes and borders; by default at small scales only.
-    layers: GeoJSON files, shapefiles, or objects with a `__geo_interface__`, to draw on top.
-    peaks: named points to label.
-    colours: a colour map or its name, or a list of colours.
-    limits: the ends of the colour scale. Give the same ones to the maps of a series.
-    scale: "auto", "linear" or "log".
+    Cells that the result holds as ``doubtful`` are hatched. The foot names the heights, the Earth
+    model and the terrain, and repeats the result's warnings.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        What a gridded analysis returned, or its file.
+    variable : str, optional
+        By default the result's main one. A name without its mode, such as ``"correction"``, shows
+        all modes side by side. One that you have added is labelled by its ``long_name`` and
+        ``units``.
+    ax : matplotlib.axes.Axes, optional
+        Your own axes. Cartopy's keep their projection.
+    title : str, optional
+        The heading, in which ``{observer}`` is the observer's name; ``""`` for none.
+    size : float or (float, float), default 180
+        The width, or the width and the height, in mm.
+    dpi : float, default 200
+        Pixels an inch, also of any raster in a PDF or SVG.
+    extent : float, str or (float, float, float, float), optional
+        Metres round the observers, or west, south, east and north in degrees.
+    projection : str, int or pyproj.CRS, optional
+        A cartopy projection or its name, or an EPSG code. By default the azimuthal equidistant
+        one round the observers.
+    rings : list of float or str, "auto" or False, default "auto"
+        Distances in metres from the observer, or from the nearest of several.
+    relief : bool, default True
+        Whether to shade the result's ``elevation``.
+    coasts : bool, optional
+        Whether to draw coasts, lakes and borders. By default at small scales only.
+    layers : path, GeoDataFrame or a list of them, optional
+        Lines, outlines and points to draw on top: vector files, or anything with a
+        ``__geo_interface__``.
+    peaks : list of Observer, DataFrame or path, optional
+        Named points to label.
+    colours : str, Colormap or list of colours, optional
+        A colour map of cmcrameri or matplotlib, one colour for each class, or the stops of a ramp.
+    limits : (float, float), optional
+        The ends of the colour scale, in the variable's unit.
+    scale : {"auto", "linear", "log"}, default "auto"
+        How values become colours.
+    classes : str or list, optional
+        Ranges that get one colour each, in the variable's unit: ``"1-3, 4-6, 7+"``, or their lower
+        limits.
+    paper : str, optional
+        Draw a sheet with a title block, in place of `size`: ``"A0"`` to ``"A4"``, ``"Letter"``,
+        ``"Legal"`` or ``"Tabloid"``. It is landscape, unless as in ``"A4 portrait"``.
+    scale_ratio : float or str, optional
+        A true scale, such as ``"1:250,000"`` or 250000. On paper, by default a round one that
+        shows the whole result.
+    ticks : {"auto", "degrees", "grid"}, default "auto"
+        What the frame is labelled in. ``"grid"`` takes the coordinates of `projection`, of the
+        result's projected CRS, or else of the UTM zone. ``"auto"`` does so if `projection` is a
+        projected CRS's code, and on paper if the result has such a CRS.
+    north_arrow : bool, optional
+        Whether to draw an arrow to true north. By default on paper only.
+    base_map : path or xarray.DataArray, optional
+        A georeferenced picture to draw on, or a DEM whose relief fills the frame.
+    opacity : float, optional
+        Of the colours, up to 1. By default 0.6 over a picture, and otherwise 1.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, or the one that holds `ax`.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> result = fg.viewshed(dem, fg.Observer(36.59, -84.25, height=30), max_distance="8 km")
+    >>> fg.plot.map(result, size=120, dpi=100).savefig("viewshed.png")
+    >>> sheet = fg.plot.map(result, paper="A4", scale_ratio="1:100,000", ticks="grid", dpi=100)
+    >>> sheet.savefig("viewshed.pdf")
     """
     return _draw("map", **locals())
 
 
 def sheet(
-    result: Result,
+    result: _Result,
     *,
     title: str | None = None,
-    size: Size = None,
+    size: _Size = None,
     dpi: float | None = None,
-    extent: Distances = None,
-    projection: _Any = None,
-    rings: Distances | bool = "auto",
+    extent: _Distances = None,
+    projection: _Projection = None,
+    rings: _Distances | bool = "auto",
     relief: bool = True,
     coasts: bool | None = None,
-    layers: _Any = None,
-    peaks: Sequence[Observer] | None = None,
-) -> Figure:
-    """Where the flattening matters, from a result of `flattening`.
+    layers: _Layer | _Sequence[_Layer] | None = None,
+    peaks: _Points: _TypeAlias = None,
+) -> _Figure:
+    """Draw where the flattening matters.
 
-    Each mode's correction, height error and classes, the error budget and the verdict. The options
-    are those of `map`.
+    The sheet has each mode's correction, height error and classes, the error budget and the
+    verdict. For one map on a standard paper, see the ``paper`` of `map`.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        What ``flattening`` returned, or its file.
+    title : str, optional
+        The heading, in which ``{observer}`` is the observer's name; ``""`` for none.
+    size : float or (float, float), default 250
+        The width, or the width and the height, in mm.
+    dpi : float, default 200
+        Pixels an inch, also of any raster in a PDF or SVG.
+    extent : float, str or (float, float, float, float), optional
+        Metres round the observers, or west, south, east and north in degrees.
+    projection : str, int or pyproj.CRS, optional
+        A cartopy projection or its name, or an EPSG code. By default the azimuthal equidistant
+        one round the observers.
+    rings : list of float or str, "auto" or False, default "auto"
+        Distances in metres from the observer, or from the nearest of several.
+    relief : bool, default True
+        Whether to shade the result's ``elevation``.
+    coasts : bool, optional
+        Whether to draw coasts, lakes and borders. By default at small scales only.
+    layers : path, GeoDataFrame or a list of them, optional
+        Lines, outlines and points to draw on top: vector files, or anything with a
+        ``__geo_interface__``.
+    peaks : list of Observer, DataFrame or path, optional
+        Named points to label.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure.
+
+    Examples
+    --------
+    >>> glockner = fg.Observer(47.0745, 12.6939, altitude=3798)
+    >>> result = fg.flattening(fg.open_dem("sample:alps"), glockner, max_distance="200 km")
+    >>> fg.plot.sheet(result, dpi=60).savefig("sheet.png")
     """
     return _draw("sheet", **locals())
 
 
 def budget(
-    result: Result,
+    result: _Result,
     *,
-    ax: Axes | None = None,
+    ax: _Axes | None = None,
     title: str | None = None,
-    size: Size = None,
+    size: _Size = None,
     dpi: float | None = None,
-) -> Figure:
-    """Corrections and height errors against distance, from a result of `flattening`.
+) -> _Figure:
+    """Draw corrections and height errors against distance.
 
-    Your own `ax` gets the chart that has the tolerance's unit. The options are those of `map`.
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        What ``flattening`` returned, or its file.
+    ax : matplotlib.axes.Axes, optional
+        Your own axes. They get the chart that has the tolerance's unit.
+    title : str, optional
+        The heading, in which ``{observer}`` is the observer's name; ``""`` for none.
+    size : float or (float, float), default 180
+        The width, or the width and the height, in mm.
+    dpi : float, default 200
+        Pixels an inch, also of any raster in a PDF or SVG.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, or the one that holds `ax`.
+
+    Examples
+    --------
+    >>> glockner = fg.Observer(47.0745, 12.6939, altitude=3798)
+    >>> result = fg.flattening(fg.open_dem("sample:alps"), glockner, max_distance="200 km")
+    >>> fg.plot.budget(result).savefig("budget.pdf")
     """
     return _draw("budget", **locals())
 
 
 def panorama(
-    result: Result,
+    result: _Result,
     *,
-    ax: Axes | None = None,
+    ax: _Axes | None = None,
     title: str | None = None,
-    size: Size = None,
+    size: _Size = None,
     dpi: float | None = None,
-    peaks: Sequence[Observer] | None = None,
-    colours: _Any = None,
-    limits: Sequence[float] | None = None,
-) -> Figure:
-    """The skyline of a `horizon`, shaded by distance, with the names of `peaks`.
+    peaks: _Points: _TypeAlias = None,
+    colours: _Colours = None,
+    limits: _Sequence[float] | None = None,
+) -> _Figure:
+    """Draw the skyline, coloured by its distance, with the names of peaks.
 
-    The options are those of `map`; `limits` are distances in metres.
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        What ``horizon`` returned, or its file.
+    ax : matplotlib.axes.Axes, optional
+        Your own axes.
+    title : str, optional
+        The heading, in which ``{observer}`` is the observer's name; ``""`` for none.
+    size : float or (float, float), default 180
+        The width, or the width and the height, in mm.
+    dpi : float, default 200
+        Pixels an inch, also of any raster in a PDF or SVG.
+    peaks : list of Observer, DataFrame or path, optional
+        Named points to label, each with its height or its altitude.
+    colours : str, Colormap or list of colours, optional
+        A colour map of cmcrameri or matplotlib, or the stops of a ramp.
+    limits : (float, float), optional
+        The ends of the colour scale, in metres.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, or the one that holds `ax`.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> horizon = fg.horizon(dem, fg.Observer(36.6, -84.2, height=30), max_distance="8 km")
+    >>> fg.plot.panorama(horizon, dpi=100).savefig("skyline.png")
     """
     return _draw("panorama", **locals())
 
 
 def profile(
-    result: Result,
+    result: _Result,
     *,
-    ax: Axes | None = None,
+    ax: _Axes | None = None,
     title: str | None = None,
-    size: Size = None,
+    size: _Size = None,
     dpi: float | None = None,
-) -> Figure:
-    """The terrain under a `sightline`, on the Earth's bulge. The options are those of `map`."""
+) -> _Figure:
+    """Draw the terrain under a line of sight, on the Earth's bulge.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        What ``sightline`` returned, or its file.
+    ax : matplotlib.axes.Axes, optional
+        Your own axes.
+    title : str, optional
+        The heading, in which ``{observer}`` is the observer's name; ``""`` for none.
+    size : float or (float, float), default 180
+        The width, or the width and the height, in mm.
+    dpi : float, default 200
+        Pixels an inch, also of any raster in a PDF or SVG.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, or the one that holds `ax`.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> ends = fg.Observer(36.59, -84.25, height=30), fg.Observer(36.62, -84.2, height=60)
+    >>> fg.plot.profile(fg.sightline(dem, *ends)).savefig("profile.pdf")
+    """
     return _draw("profile", **locals())
 
 
-def _draw(figure: str, result: Result, ax: Axes | None = None, **options: _Any) -> Figure:
+def _draw(figure: str, result: _Result, ax: _Axes | None = None, **options: _Any) -> _Figure:
     if isinstance(result, str | _PathLike):
         from frischauf_grid._output.open_result import open_result
 
@@ -152,5 +340,7 @@ def _draw(figure: str, result: Result, ax: Axes | None = None, **options: _Any) 
             f"result must be what an analysis returned or the path of its file, not a "
             f"{type(result).__name__}. Give the whole Dataset, and the variable by its name."
         )
+    if options.get("peaks") is not None:
+        options["peaks"] = _as_observers(options["peaks"], "peaks", height=0)
     entry = _selection.check_entry({"figure": figure, **options}, _selection.Outline.of(result))
-    return _figures.draw(result, entry, ax)
+    return _drawing.draw(result, entry, ax)

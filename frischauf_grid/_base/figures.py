@@ -7,6 +7,9 @@ from dataclasses import dataclass
 class FigureKind:
     """A figure that `_figures/<module>.py` draws.
 
+    That module has `draw(result, options)`, which returns a figure. Unless the figure has too many
+    parts for that, it also has `draw_on(ax, result, options)`, which returns an `AxesCaption`.
+
     name: what users call it. Two rows may share one, for the results of different products.
     options: the rows of `MAP_SETTINGS` that it takes, beside `figure` and `format`.
     needs: the variables that it is drawn from, with or without their mode. A map needs only the
@@ -25,9 +28,11 @@ class FigureKind:
 
 _PAGE = ("title", "size", "dpi")
 _VIEW = ("extent", "projection", "rings", "relief", "coasts", "layers", "peaks")
+_COLOURS = ("colours", "limits", "scale", "classes")
+_SHEET = ("paper", "scale_ratio", "ticks", "north_arrow", "base_map", "opacity")
 
 _ALL = (
-    FigureKind("map", "map", ("variable", *_PAGE, *_VIEW, "colours", "limits", "scale")),
+    FigureKind("map", "map", ("variable", *_PAGE, *_VIEW, *_COLOURS, *_SHEET)),
     FigureKind("sheet", "sheet", (*_PAGE, *_VIEW), ("correction", "elevation"), least_width=120),
     FigureKind("budget_chart", "budget", _PAGE, ("correction", "elevation"), is_automatic=False),
     FigureKind("skyline", "panorama", (*_PAGE, "peaks", "colours", "limits"),

@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from frischauf_grid._base.classes import parse_classes
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.figures import FIGURE_NAMES
+from frischauf_grid._base.paper import parse_paper, parse_scale_ratio
 from frischauf_grid._base.quantities import METRES_PER_UNIT, parse_angle, parse_length, parse_number
 from frischauf_grid._base.settings import Setting, parse_switch, split_list
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 FORMATS = ("png", "pdf", "svg")
 SCALES = ("auto", "linear", "log")
+TICKS = ("auto", "degrees", "grid")
 
 _SIZES_MM = (80, 1200)
 _DPIS = (50, 1200)
@@ -31,6 +34,14 @@ def _title(value: object, what: str) -> str:
             f"{what} {quote(value)} must be text of at most {_LONGEST_TITLE} characters."
         )
     return text
+
+
+def _variable(value: object, what: str) -> str:
+    """One of ours in any letter case, or the name of the user's own."""
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= _LONGEST_TITLE:
+        raise FrischaufGridError(f'{what} {quote(value)} must be a name. Try "visible".')
+    folded = value.strip().casefold()
+    return folded if folded in VARIABLES or folded in FAMILIES else value
 
 
 def _size(value: object, what: str) -> tuple[float, ...]:
@@ -123,6 +134,24 @@ def _limits(value: object, what: str) -> str | tuple[float, float]:
     )
 
 
+def _opacity(value: object, what: str) -> float:
+    opacity = parse_number(value, what)
+    if not 0.05 <= opacity <= 1:
+        raise FrischaufGridError(f"{what} {quote(value)} must be from 0.05 to 1. Try 0.6.")
+    return opacity
+
+
+def _base_map(value: object, what: str) -> object:
+    """A path as text, or an array of heights as it is."""
+    if (isinstance(value, str) and value.strip()) or hasattr(value, "__fspath__"):
+        return str(value)
+    if hasattr(value, "dims") and hasattr(value, "dtype"):
+        return value
+    raise FrischaufGridError(
+        f"{what} {quote(value)} must be the path of a georeferenced picture or of a DEM."
+    )
+
+
 def _rings(value: object, what: str) -> str | tuple[float, ...]:
     word = str(value).strip().casefold() if isinstance(value, str | bool) else None
     if word in ("auto", "true", "yes", "on"):
@@ -143,13 +172,13 @@ def _layers(value: Any, what: str) -> tuple[Any, ...]:
             layers.append(item)
         else:
             raise FrischaufGridError(
-                f"{what} {quote(item)} must be the path of a GeoJSON file or a shapefile."
+                f"{what} {quote(item)} must be the path of a vector file, such as a GeoPackage."
             )
     return tuple(layers)
 
 
 def _peaks(value: Any, what: str) -> str | tuple[Any, ...]:
-    """A path, which the batch replaces by the observers in that file, or observers."""
+    """A path, which is later replaced by the observers in that file, or observers."""
     if isinstance(value, str) or hasattr(value, "__fspath__"):
         return str(value)
     items = _items(value, what)
@@ -164,14 +193,18 @@ def _peaks(value: Any, what: str) -> str | tuple[Any, ...]:
 _ALL = (
     Setting("figure", None, lambda value, what: choose(value, FIGURE_NAMES, what), "word",
             "The kind of figure. By default the one that suits the result.", FIGURE_NAMES),
-    Setting("variable", None,
-            lambda value, what: choose(value, dict.fromkeys([*VARIABLES, *FAMILIES]), what), "text",
+    Setting("variable", None, _variable, "text",
             "The variable to map. Without its mode, as in correction, all modes side by side."),
     Setting("format", "png", lambda value, what: choose(value, FORMATS, what), "word",
             "The picture's file format.", FORMATS),
     Setting("title", None, _title, "text",
             "The heading. {observer} stands for the observer's name; empty text for none."),
     Setting("size", None, _size, "text", "Width, or width and height, in mm."),
+    Setting("paper", None, parse_paper, "text",
+            "A sheet with a title block, on A0 to A4, Letter, Legal or Tabloid; add portrait to "
+            "turn it."),
+    Setting("scale_ratio", None, parse_scale_ratio, "quantity",
+            "A true scale, such as 1:250,000. On paper, by default a round one that shows all."),
     Setting("dpi", 200, _dpi, "quantity", "Pixels an inch, also of the relief in a PDF or SVG."),
     Setting("extent", None, _extent, "text",
             "A distance round the observer, or west, south, east, north in degrees."),
@@ -183,16 +216,24 @@ _ALL = (
             "The low and high end of the colour scale, or shared for one scale in a whole run."),
     Setting("scale", "auto", lambda value, what: choose(value, SCALES, what), "word",
             "How values become colours.", SCALES),
+    Setting("classes", None, parse_classes, "text",
+            "Ranges of values that get one colour each, such as 1-3, 4-6, 7+."),
+    Setting("base_map", None, _base_map, "text",
+            "A georeferenced picture to draw on, or a DEM whose relief fills the frame."),
+    Setting("opacity", None, _opacity, "quantity",
+            "Of the colours, up to 1. By default 0.6 over a picture, and otherwise 1."),
+    Setting("ticks", "auto", lambda value, what: choose(value, TICKS, what), "word",
+            "Label the frame in degrees, or in the coordinates of a projected grid.", TICKS),
+    Setting("north_arrow", None, parse_switch, "switch",
+            "Draw an arrow to true north. By default on paper only."),
     Setting("rings", "auto", _rings, "text", "The distances of the rings, or auto, or none."),
     Setting("relief", True, parse_switch, "switch", "Shade the terrain."),
     Setting("coasts", None, parse_switch, "switch",
             "Draw coasts, lakes and borders. By default where the scale is small enough for them."),
-    Setting("layers", None, _layers, "text", "GeoJSON files or shapefiles to draw on top."),
-    Setting("peaks", None, _peaks, "text", "A CSV, GeoJSON or GPX file of named points to label."),
+    Setting("layers", None, _layers, "text", "Vector files to draw on top."),
+    Setting("peaks", None, _peaks, "text", "A file of named points to label."),
 )  # fmt: skip
 MAP_SETTINGS = {setting.name: setting for setting in _ALL}
-# These hold paths, which in a config are relative to its file.
-PATH_OPTIONS = ("layers", "peaks")
 
 
 def parse_map_options(options: Mapping[str, object]) -> dict[str, Any]:

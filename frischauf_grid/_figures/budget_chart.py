@@ -1,6 +1,5 @@
 """The error budget against distance."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,10 @@ from frischauf_grid._figures.page import (
     AXIS_BOTTOM,
     AXIS_LEFT,
     MARGIN,
+    AxesCaption,
+    Options,
     Page,
     height_of,
-    label_own_axes,
     size_of,
 )
 from frischauf_grid._figures.style import FAINT, INK, MODE_COLOURS, NORMAL, SMALL
@@ -136,7 +136,7 @@ class Budget:
         anchor = left / page.width, 1 - top / page.height
         self.legend_on(page.figure, width, anchor)
 
-    def legend_on(self, holder: Any, width: float, anchor: tuple[float, float]) -> None:
+    def legend_on(self, holder: Axes | Figure, width: float, anchor: tuple[float, float]) -> None:
         """The legend on a figure or on axes, with its upper left corner at the anchor."""
         holder.legend(
             self._legend.values(), self._legend, loc="upper left", bbox_to_anchor=anchor,
@@ -166,7 +166,7 @@ def _merged(bands: pd.DataFrame, least: float) -> pd.DataFrame:
     return merged
 
 
-def draw_budget(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
+def draw(result: xr.Dataset, options: Options) -> Figure:
     """Both charts, their legend and the verdict."""
     attrs, budget = result.attrs, Budget(result)
     title = captions.title(options["title"], "Error budget", attrs)
@@ -192,12 +192,11 @@ def draw_budget(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
     return page.figure
 
 
-def draw_budget_on(ax: Axes, result: xr.Dataset, options: Mapping[str, Any]) -> None:
+def draw_on(ax: Axes, result: xr.Dataset, options: Options) -> AxesCaption:
     """On the user's axes: the chart of whatever the tolerance is held against."""
     (width, height), attrs, budget = size_of(ax), result.attrs, Budget(result)
     budget.draw(ax, attrs.get("tolerance_units", "arcsec"))
     budget.legend_on(ax, width, (0, -(AXIS_BOTTOM + 1) / height))
     title = captions.title(options["title"], "Error budget", attrs)
-    label_own_axes(
-        ax, width, title, captions.earth_line(attrs), AXIS_BOTTOM + 2 + budget.legend_height(width)
-    )
+    note = f"{captions.subtitle(attrs)} · {captions.earth_line(attrs)}"
+    return AxesCaption(width, title, note, AXIS_BOTTOM + 2 + budget.legend_height(width))

@@ -1,33 +1,60 @@
 """The headings and captions of figures, from a result's attributes."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from frischauf_grid._base.errors import with_warnings
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.variables import Variable
 from frischauf_grid._figures import notation, style
 
-Attrs = Mapping[str, Any]
+Attrs = Mapping[Hashable, Any]
 _NAME_WIDTH_MM = 110
+_SOURCE_WIDTH_MM = 60
 
 
-def family_of(name: str) -> str:
-    """A variable's name without its mode."""
-    return VARIABLES[name].family if name in VARIABLES else name
+@dataclass(frozen=True)
+class Foot:
+    """What stands under every figure, whatever it shows.
+
+    raised: the warnings of the drawing so far. The list grows while a lazy result is computed.
+    """
+
+    attrs: Attrs
+    raised: list[str]
+
+    @property
+    def credit(self) -> str:
+        """The line that the terrain's licence asks for."""
+        return style.plain(self.attrs.get("dem_credit", ""))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the result and those of the drawing, each once."""
+        lines = with_warnings(self.attrs, self.raised).get("warnings", "").splitlines()
+        return [f"Warning: {style.plain(line)}" for line in lines if line.strip()]
+
+    @property
+    def tells_of_doubt(self) -> bool:
+        """Whether one of them is about missing ground."""
+        return any(" doubtful: " in warning for warning in self.warnings)
 
 
-def topic_of(name: str) -> str:
+def topic_of(variable: Variable) -> str:
     """What a heading calls a variable."""
-    return VARIABLES[name].topic or name
+    return variable.topic or variable.name
 
 
-def key_label(name: str) -> str:
+def key_label(variable: Variable) -> str:
     """What a colour bar calls a variable, with its unit."""
-    units = {"1": "", "degree": " (°)", "arcsec": " (arcsec)"}.get(unit := VARIABLES[name].units)
-    return (VARIABLES[name].label or name) + (f" ({unit})" if units is None else units)
+    unit = {"1": "", "degree": "°"}.get(variable.units, variable.units)
+    return (variable.label or variable.name) + (f" ({unit})" if unit else "")
 
 
 def mode_name(mode: str) -> str:
@@ -64,44 +91,120 @@ def title(given: str | None, topic: str, attrs: Attrs) -> str:
     name = name_of(attrs)
     if given is not None:
         return style.plain(given.replace("{observer}", name))
-    return f"{name}: {topic[0].lower()}{topic[1:]}" if name else topic
+    is_word = topic[1:2].islower()  # and no acronym
+    return f"{name}: {topic[0].lower() if is_word else topic[0]}{topic[1:]}" if name else topic
 
 
-def subtitle(attrs: Attrs) -> str:
-    """Where the observer stands, and the limits of the analysis."""
+def subtitle(attrs: Attrs, covers_reach: bool | None = None) -> str:
+    """Who looks at what, and the limits of the analysis. `covers_reach` is as for `limits`."""
+    return " · ".join([*heights(attrs), *limits(attrs, covers_reach)])
+
+
+def heights(attrs: Attrs) -> list[str]:
+    """Where the eyes are, and what they look at."""
     lat, lon = np.ravel(attrs["observer_lat"]), np.ravel(attrs["observer_lon"])
-    parts = [f"{lat.size} observers"]
-    if lat.size == 1:
+    above = _lengths(attrs.get("observer_height", ()))
+    if "eye_height" in attrs:  # the points are tall objects, seen from every cell
+        hubs = _lengths(attrs.get("observer_hub_height", ()))
+        return [
+            f"{lat.size} object{'s' * (lat.size > 1)}, {above} high",
+            *([f"hubs at {hubs}"] if hubs else []),
+            f"eyes {_above_ground(attrs['eye_height'])}",
+        ]
+    if lat.size > 1:
+        parts = [f"{lat.size} observers", *([f"eyes {above} above the ground"] if above else [])]
+    else:
         parts = [f"Observer at {notation.position(float(lat[0]), float(lon[0]))}"]
-        for altitude in np.ravel(attrs.get("observer_altitude", ())):
-            parts.append(f"eye at {notation.quantity(round(float(altitude), 1), 'm', 9)}")
-    if attrs.get("target_height"):
-        parts.append(f"targets {notation.distance(attrs['target_height'])} above the ground")
+        if altitude := _lengths(attrs.get("observer_altitude", ())):
+            is_above = above and np.min(attrs["observer_height"]) >= 0
+            parts.append(f"eye at {altitude}" + (f", {above} above the ground" if is_above else ""))
+    products = [PRODUCTS[name] for name in str(attrs["product"]).split() if name in PRODUCTS]
+    targets = attrs.get("observer_target_height", attrs.get("target_height"))
+    if targets is not None and any(product.is_grid for product in products):
+        parts.append(f"targets {_above_ground(targets)}")
+    return parts
+
+
+def limits(attrs: Attrs, covers_reach: bool | None = None) -> list[str]:
+    """How far and in which directions the analysis looked.
+
+    covers_reach: whether the DEM has ground all the way to `max_distance`; None if not known.
+    """
+    parts = []
     if attrs.get("min_distance"):
         parts.append(f"from {notation.distance(attrs['min_distance'])}")
-    if "max_distance" in attrs:
-        parts.append(f"within {notation.distance(attrs['max_distance'], 4)}")
+    reaches = np.ravel(attrs.get("observer_max_distance", attrs.get("max_distance", np.inf)))
+    if np.isfinite(reaches).all():
+        ends = dict.fromkeys(notation.distance(each, 4) for each in (reaches.min(), reaches.max()))
+        wording = {
+            True: "within {}",
+            False: "the DEM covers only part of the {} asked for",
+            None: "up to {}, as far as the DEM has ground",
+        }
+        parts.append(wording[covers_reach].format(" to ".join(ends)))
     for key, words in (("azimuth_range", "azimuths"), ("elevation_range", "elevation angles")):
         if key in attrs:
             first, last = (notation.quantity(angle, "degree", 5) for angle in attrs[key])
             parts.append(f"{words} {first} to {last}")
-    return " · ".join(parts)
+    return parts
 
 
 def earth_line(attrs: Attrs) -> str:
-    """The one line that names ellipsoid, arc and refraction."""
-    refraction = f"refraction k = {notation.number(attrs.get('refraction', 0))}"
-    if "tolerance" in attrs and "refraction_uncertainty" in attrs:
-        refraction += f" ± {notation.number(attrs['refraction_uncertainty'])}"
-    parts = [
-        f"Ellipsoid {attrs.get('ellipsoid', 'unknown')}",
-        f"arc: {attrs.get('arc')}",
-        refraction,
-    ]
+    """The line that names ellipsoid, arc, refraction, terrain and obstacles."""
+    ellipsoid, arc, *others = earth_model(attrs)
+    parts = [ellipsoid, arc, f"refraction {refraction(attrs)}", *others]
+    for heading, text in (("terrain", terrain(attrs)), ("obstacles", obstacles(attrs))):
+        parts += [f"{heading}: {text}"] if text else []
+    return " · ".join(parts)
+
+
+def earth_model(attrs: Attrs) -> list[str]:
+    """The ellipsoid and the arc, then any sphere and geoid."""
+    parts = [f"Ellipsoid {attrs.get('ellipsoid', 'unknown')}", f"arc: {attrs.get('arc')}"]
     if attrs.get("mode", "exact") != "exact":
         parts.append(f"computed on {MODES[attrs['mode']].label}")
     if "geoid" in attrs:
         parts.append(f"geoid {PurePath(attrs['geoid']).name}")
-    if "dem_source" in attrs:
-        parts.append(f"terrain: {style.shorten(style.plain(attrs['dem_source']), 60, style.SMALL)}")
-    return style.plain(" · ".join(parts))
+    return [style.plain(part) for part in parts]
+
+
+def refraction(attrs: Attrs) -> str:
+    """The coefficient, and the radio factor if it was given as that."""
+    text = f"k = {notation.number(attrs.get('refraction', 0))}"
+    if "tolerance" in attrs and "refraction_uncertainty" in attrs:
+        text += f" ± {notation.number(attrs['refraction_uncertainty'])}"
+    if "k_factor" in attrs:
+        text += f" (k-factor {notation.number(attrs['k_factor'], 4)})"
+    return text
+
+
+def terrain(attrs: Attrs) -> str:
+    """The DEM, what its heights are, and what was done to them."""
+    parts = [_source(attrs.get("dem_source", "")), style.plain(attrs.get("dem_terrain", ""))]
+    if "dem_sea_level" in attrs:
+        parts.append(f"sea level {_lengths(attrs['dem_sea_level'])}")
+    if cells := attrs.get("dem_fill_voids"):
+        parts.append(f"voids up to {cells} cell{'s' * int(cells > 1)} wide filled")
+    return ", ".join(filter(None, parts))
+
+
+def obstacles(attrs: Attrs) -> str:
+    """What blocks beside the terrain; empty if nothing does."""
+    return _source(attrs.get("obstacles", ""))
+
+
+def _source(name: object) -> str:
+    return style.shorten(style.plain(name), _SOURCE_WIDTH_MM, style.SMALL)
+
+
+def _above_ground(metres: ArrayLike) -> str:
+    return f"{_lengths(metres)} above the ground" if np.any(metres) else "on the ground"
+
+
+def _lengths(metres: ArrayLike) -> str:
+    """A height, or the range of several, as "95 to 150 m"; empty if there is none."""
+    known = np.ravel(np.asarray(metres, float))
+    if not (known := known[np.isfinite(known)].round(1)).size:
+        return ""
+    ends = dict.fromkeys(notation.number(each, 9) for each in (known.min(), known.max()))
+    return " to ".join(ends) + "\u00a0m"

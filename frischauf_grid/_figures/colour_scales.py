@@ -1,7 +1,7 @@
 """How a variable's values become colours."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
@@ -12,11 +12,14 @@ import matplotlib
 import numpy as np
 from matplotlib import colors
 from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
 
+from frischauf_grid._base.classes import NO_CLASS, ValueClass, class_labels, classify
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
-from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._base.variables import VARIABLES, Variable
 from frischauf_grid._figures import captions, notation
-from frischauf_grid._figures.captions import Attrs, family_of
+from frischauf_grid._figures.captions import Attrs
+from frischauf_grid._figures.page import Options
 
 _MOST_DECADES, _FIXED_DECADES = 6, 4
 # The ends of a diverging colour map would drown the relief.
@@ -24,11 +27,18 @@ _SIGNED_RANGE = (0.06, 0.94)
 _LEAST_LIMIT = 1e-5  # so that rounding errors, all there is on a sphere, get no colour
 _MOST_STEPS = 12
 _SEQUENTIAL = "batlow"
+_UNCLASSED = "#8f979e"
+_ZERO = -2  # among the numbers of the user's classes, that of a 0 that is in none
 
 
 @dataclass
 class Scale:
-    """Colours for values: a bar with ticks, or named classes, or a bar beside one class."""
+    """Colours for values: a bar with ticks, or named classes, or a bar beside one class.
+
+    classes: the words and colour of each value that is a class, or of each number of `breaks`.
+    breaks: the user's ranges of values.
+    blank: the class that says "nothing here", and leaves a base map clear.
+    """
 
     cmap: colors.Colormap
     norm: colors.Normalize
@@ -36,7 +46,18 @@ class Scale:
     ticks: dict[float, str] = field(default_factory=dict)
     extend: str = "neither"
     marks: tuple[float, ...] = ()
-    classes: dict[int, tuple[str, Any]] = field(default_factory=dict)
+    classes: dict[int, tuple[str, ColorType]] = field(default_factory=dict)
+    breaks: tuple[ValueClass, ...] = ()
+    blank: int | None = None
+
+    def class_numbers(self, values: np.ndarray) -> np.ndarray:
+        """The values as keys of `classes`."""
+        if not self.breaks:
+            return values
+        numbers = classify(values, self.breaks).astype(np.float32)
+        if _ZERO in self.classes:
+            numbers[values == 0] = _ZERO
+        return np.where(np.isnan(values), np.nan, numbers)
 
     def rgba(self, values: np.ndarray) -> np.ndarray:
         """The colours as bytes; transparent for NaN."""
@@ -50,17 +71,18 @@ class Scale:
                 shares = (shares * self.cmap.N).astype(np.int32)
             table = self.cmap(np.arange(self.cmap.N), bytes=True).view(np.uint32).ravel()
             pixels[known] = table.take(shares, mode="clip")
+        numbers = self.class_numbers(values)
         for flag, (_, colour) in self.classes.items():
-            pixels[values == flag] = as_pixel(colour)
+            pixels[numbers == flag] = as_pixel(colour)
         return pixels.view(np.uint8).reshape(*values.shape, 4)
 
 
-def as_pixel(colour: Any) -> np.uint32:
+def as_pixel(colour: ColorType) -> np.uint32:
     """A colour's four bytes as one number."""
     return np.rint(np.multiply(colors.to_rgba(colour), 255)).astype(np.uint8).view(np.uint32)[0]
 
 
-def colour_map(given: Any) -> colors.Colormap:
+def colour_map(given: object) -> colors.Colormap:
     """The colour map of a name, with `_r` to reverse it, or through a list of colours."""
     if isinstance(given, colors.Colormap):
         return given
@@ -73,14 +95,13 @@ def colour_map(given: Any) -> colors.Colormap:
     return colors.LinearSegmentedColormap.from_list("own", given)
 
 
-def check_colours(given: Any, names: list[str]) -> None:
-    """Refuse colours that do not exist, or that do not match the classes of these variables."""
+def check_colours(given: object, name: str, classes: Sequence[str]) -> None:
+    """Refuse colours that do not exist, or that are not one for each of a variable's classes."""
     colour_map(given)
-    flags = VARIABLES[names[0]].flags if names else ()
-    if flags and isinstance(given, tuple) and len(given) != len(flags):
+    if classes and isinstance(given, tuple) and len(given) != len(classes):
         raise FrischaufGridError(
-            f"colours has {len(given)} colours, and {names[0]} has {len(flags)} classes. "
-            f"Give one for each of: {', '.join(meaning for _, meaning in flags)}."
+            f"colours has {len(given)} colours, and {name} has {len(classes)} classes. "
+            f"Give one for each of: {', '.join(classes)}."
         )
 
 
@@ -98,15 +119,17 @@ def _named(given: str) -> colors.Colormap:
     return colors.ListedColormap(table[::-1] if name.endswith("_r") else table, name)
 
 
-def limits_for(name: str, fields: Sequence[np.ndarray], scale: str) -> tuple[float, float] | None:
+def limits_for(
+    variable: Variable, fields: Sequence[np.ndarray], scale: str
+) -> tuple[float, float] | None:
     """The ends of the automatic scale; None if there is no value."""
     if not (fields := [values for values in fields if np.isfinite(values).any()]):
         return None
     low, high = min(map(np.nanmin, fields)), max(map(np.nanmax, fields))
-    kind = VARIABLES[name].scale
+    kind = variable.scale
     if kind == "cyclic":
         return 0, 360
-    if family_of(name) == "elevation_angle" and not _is_logarithmic(name, scale):
+    if variable.has_outliers and not _is_logarithmic(variable, scale):
         # The few steep sights at the observer's feet would leave no colour for the rest.
         low, high = np.percentile(_sample(fields), [1, 99])
         # A distant region lies in a narrow range of one sign, and zero is of no interest there.
@@ -114,24 +137,26 @@ def limits_for(name: str, fields: Sequence[np.ndarray], scale: str) -> tuple[flo
             kind = "sequential"
     if kind == "diverging":
         high = max(-low, high, _LEAST_LIMIT)
-        if _is_logarithmic(name, scale):
+        if _is_logarithmic(variable, scale):
             # A field that is near its largest everywhere would be dark everywhere.
             high = max(high, *(5 * np.median(np.abs(_sample([values]))) for values in fields))
         low = -high
-    elif VARIABLES[name].zero:
+    elif variable.zero:
         low, high = 0, max(high, 1)
     return (float(low), float(high)) if low < high else (float(low) - 1, float(low) + 1)
 
 
 def scale_for(
-    name: str, fields: Sequence[np.ndarray], options: Mapping[str, Any], attrs: Attrs
+    shown: Variable | str, fields: Sequence[np.ndarray], options: Options, attrs: Attrs
 ) -> Scale:
-    """One scale for a variable's pictures, one for each mode."""
-    variable, family = VARIABLES[name], family_of(name)
+    """One scale for the pictures of a variable, given by its row or its name."""
+    variable = VARIABLES[shown] if isinstance(shown, str) else shown
     if variable.flags:
-        return _classes(name, options["colours"], attrs)
+        return _flag_scale(variable, options["colours"], attrs)
+    if options["classes"]:
+        return _classed_scale(variable, fields, options["classes"], options["colours"])
     given = None if options["limits"] == "shared" else options["limits"]
-    limits = given or limits_for(name, fields, options["scale"])
+    limits = given or limits_for(variable, fields, options["scale"])
     if limits is None:
         return Scale(colour_map(variable.colours), colors.NoNorm())
     low, high = limits
@@ -142,13 +167,12 @@ def scale_for(
         part := _SIGNED_RANGE if is_signed else variable.colour_range
     ):
         cmap = colors.ListedColormap(cmap(np.linspace(*part, 256)))
-    scale = Scale(cmap, colors.Normalize(low, high), captions.key_label(name))
+    scale = Scale(cmap, colors.Normalize(low, high), captions.key_label(variable))
     if variable.zero:
         scale.classes = {0: variable.zero}
-    if _is_logarithmic(name, options["scale"]):
-        # The scale must resolve the tolerance, and the height of a house or a tree.
-        finest = 10 if family == "hidden_height" else math.inf
-        finest = attrs["tolerance"] if has_tolerance(name, attrs) else finest
+        scale.blank = 0 if variable.is_count else None
+    if _is_logarithmic(variable, options["scale"]):
+        finest = attrs["tolerance"] if has_tolerance(variable, attrs) else variable.finest
         _make_logarithmic(scale, None if given else fields, variable.units, finest)
     elif variable.is_count and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
@@ -173,19 +197,18 @@ def scale_for(
     below = any(((values < low) & ((values != 0) | (not scale.classes))).any() for values in fields)
     above = any((values > high).any() for values in fields)
     scale.extend = ("neither", "min", "max", "both")[below + 2 * above]
-    if has_tolerance(name, attrs):
+    if has_tolerance(variable, attrs):
         scale.marks = tuple(v for v in (-attrs["tolerance"], attrs["tolerance"]) if low < v < high)
     return scale
 
 
-def has_tolerance(name: str, attrs: Attrs) -> bool:
+def has_tolerance(variable: Variable, attrs: Attrs) -> bool:
     """Whether the result's tolerance is held against this variable."""
-    held = {"arcsec": "correction", "m": "height_error"}.get(attrs.get("tolerance_units", ""))
-    return family_of(name) == held
+    return variable.is_error and variable.units == attrs.get("tolerance_units")
 
 
-def _is_logarithmic(name: str, scale: str) -> bool:
-    return scale == "log" or (scale == "auto" and VARIABLES[name].is_logarithmic)
+def _is_logarithmic(variable: Variable, scale: str) -> bool:
+    return scale == "log" or (scale == "auto" and variable.is_logarithmic)
 
 
 def _sample(fields: Sequence[np.ndarray]) -> np.ndarray:
@@ -229,15 +252,48 @@ def _centre_on_zero(scale: Scale) -> None:
     scale.cmap = colors.ListedColormap(scale.cmap(shares))
 
 
-def _classes(name: str, given: Any, attrs: Attrs) -> Scale:
-    flags = VARIABLES[name].flags
-    chosen: Any = VARIABLES[name].colours
-    if isinstance(given, tuple):
-        chosen = given
-    elif given is not None:
-        chosen = tuple(map(tuple, colour_map(given)(np.linspace(0.1, 0.9, len(flags)))))
+def _flag_scale(variable: Variable, given: object, attrs: Attrs) -> Scale:
+    if given is not None:
+        check_colours(given, variable.name, [meaning for _, meaning in variable.flags])
+    chosen = _class_colours(given or variable.colours, len(variable.flags))
     classes = {
-        flag: (captions.class_name(name, meaning, attrs), colour)
-        for (flag, meaning), colour in zip(flags, chosen, strict=True)
+        flag: (captions.class_name(variable.name, meaning, attrs), colour)
+        for (flag, meaning), colour in zip(variable.flags, chosen, strict=True)
     }
-    return Scale(colors.ListedColormap(list(chosen)), colors.NoNorm(), classes=classes)
+    blank = 0 if 0 in classes else None
+    return Scale(colors.ListedColormap(chosen), colors.NoNorm(), classes=classes, blank=blank)
+
+
+def _classed_scale(
+    variable: Variable, fields: Sequence[np.ndarray], breaks: tuple[ValueClass, ...], given: object
+) -> Scale:
+    """The user's ranges. A 0 that means "none" keeps its own name and colour, unless in a range."""
+    labels = class_labels(breaks, whole=variable.is_count)
+    starts_with_zero = variable.zero is not None and breaks[0] == (0, 0)
+    if given is None:
+        # The darkest end would hide the relief and every line on it.
+        low, high = variable.colour_range or (0.1, 0.9)
+        shares = np.linspace(low, low + 0.8 * (high - low), len(breaks) - starts_with_zero)
+        own = _SEQUENTIAL if variable.scale == "diverging" else variable.colours
+        chosen: list[ColorType] = list(map(tuple, colour_map(own)(shares)))
+        if variable.zero and starts_with_zero:
+            labels[0], chosen = variable.zero[0], [variable.zero[1], *chosen]
+    else:
+        chosen = _class_colours(given, len(breaks))
+    scale = Scale(colors.ListedColormap(chosen), colors.NoNorm(), captions.key_label(variable))
+    scale.breaks = breaks
+    if variable.zero and classify(0.0, breaks) == NO_CLASS:
+        scale.classes[_ZERO] = variable.zero
+    if variable.zero and variable.is_count:
+        scale.blank = 0 if starts_with_zero else _ZERO
+    scale.classes |= dict(enumerate(zip(labels, chosen, strict=True)))
+    if any((scale.class_numbers(values) == NO_CLASS).any() for values in fields):
+        scale.classes[NO_CLASS] = "Other values", _UNCLASSED
+    return scale
+
+
+def _class_colours(given: object, count: int) -> list[ColorType]:
+    """A list of colours as it is, or so many from a colour map."""
+    if isinstance(given, tuple):
+        return list(given)
+    return list(map(tuple, colour_map(given)(np.linspace(0.1, 0.9, count))))

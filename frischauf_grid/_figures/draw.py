@@ -8,16 +8,21 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from frischauf_grid._base.atomic import atomic
-from frischauf_grid._base.errors import FrischaufGridError, quote
-from frischauf_grid._base.variables import VARIABLES, members
+from frischauf_grid._base.errors import FrischaufGridError, recorded_warnings
+from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.variables import members
 from frischauf_grid._base.version import __version__
+from frischauf_grid._engine.provenance import with_own_attrs
 from frischauf_grid._figures import style
+from frischauf_grid._figures.captions import Foot
 from frischauf_grid._figures.cartography.reduction import Blocks, reduce
 from frischauf_grid._figures.colour_scales import limits_for
-from frischauf_grid._figures.page import adopt
+from frischauf_grid._figures.own_variables import row_of
+from frischauf_grid._figures.page import adopt, write_caption
 from frischauf_grid._figures.selection import Entry, Outline, kind_of
 
 _NEEDED_ATTRS = (
@@ -37,32 +42,40 @@ _METADATA = {
 _BLOCKS_A_SIDE = 1000
 
 
-def draw(result: xr.Dataset, entry: Entry, ax: Any = None) -> Figure:
+def draw(result: xr.Dataset, entry: Entry, ax: Axes | None = None) -> Figure:
     """The entry's figure: a new one, or the one that holds `ax`."""
-    figure, names = entry["figure"], _names(result, entry)
-    result = _with_settings_of(names[0], result)
+    result = with_own_attrs(result)
+    _refuse_stack(result)
+    result = _with_settings_of(_names(result, entry)[0], result)
     missing = [name for name in _NEEDED_ATTRS if name not in result.attrs]
     if missing:
         raise FrischaufGridError(
             f"the result lacks {', '.join(missing)}. Give it as the analysis returned it, with its "
             "attributes."
         )
-    if isinstance(entry["peaks"], str):
-        raise FrischaufGridError(
-            f"peaks {quote(entry['peaks'])} must be a list of Observers here. "
-            "Try peaks=fg.read_observers(path)."
-        )
-    if ax is not None and entry["size"] is not None:
-        raise FrischaufGridError("size does not apply to your own axes. Leave out size or ax.")
+    for name in ("size", "paper", "scale_ratio"):
+        if ax is not None and entry[name] is not None:
+            raise FrischaufGridError(
+                f"{name} does not apply to your own axes. Leave out {name} or ax."
+            )
+    outline = Outline.of(result)
     # Each figure loads only what it needs: a profile no cartopy, a map no compiler.
-    module = import_module(f"{__package__}.{kind_of(figure, Outline.of(result)).module}")
-    arguments = (result, names, entry) if figure == "map" else (result, entry)
-    with style.house_style():
-        if ax is None:
-            return getattr(module, f"draw_{figure}")(*arguments)
-        adopt(ax)
-        getattr(module, f"draw_{figure}_on")(ax, *arguments)
-    return ax.get_figure(root=True)
+    module = import_module(f"{__package__}.{kind_of(entry['figure'], outline).module}")
+    with recorded_warnings() as raised:
+        if PRODUCTS[outline.products[0]].shape in ("azimuths", "profile"):
+            result = result.compute()  # it is small, and its variables share their work
+        foot = Foot(result.attrs, raised)
+        options = entry | {"foot": foot}
+        with style.house_style():
+            if ax is None:
+                return (getattr(module, "draw", None) or module.draw_profile)(result, options)
+            adopt(ax)
+            draw_on = getattr(module, "draw_on", None) or module.draw_profile_on
+            if caption := draw_on(ax, result, options):
+                write_caption(ax, caption, foot)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
 
 
 def draw_to_file(result: xr.Dataset, entry: Entry, path: Path) -> None:
@@ -78,13 +91,13 @@ def draw_to_file(result: xr.Dataset, entry: Entry, path: Path) -> None:
 def common_limits(results: Iterable[xr.Dataset], entry: Entry) -> tuple[float, float] | None:
     """The ends of a scale that holds the automatic one of each result."""
     ends = []
-    for result in results:
+    for result in map(with_own_attrs, results):
         names = _names(result, entry)
-        first = result[names[0]]
-        if VARIABLES[names[0]].flags:
+        first, row = result[names[0]], row_of(result, names[0])
+        if row.flags or entry["classes"]:
             return None
         fields = [first.to_numpy()] if first.ndim != 2 else _coarse(result, names)
-        ends.append(limits_for(names[0], fields, entry["scale"]))
+        ends.append(limits_for(row, fields, entry["scale"]))
     known = np.array([each for each in ends if each])
     return (float(known[:, 0].min()), float(known[:, 1].max())) if known.size else None
 
@@ -96,6 +109,14 @@ def _coarse(result: xr.Dataset, names: list[str]) -> list[np.ndarray]:
         result, names, (str(down), str(across)), Blocks(range(high), range(wide), step)
     )
     return [each.values for each in reduced.values()]
+
+
+def _refuse_stack(result: xr.Dataset) -> None:
+    if stacked := result["provenance"].dims if "provenance" in result.coords else ():
+        raise FrischaufGridError(
+            f"the result is a stack of several along {stacked[0]!r}, and a figure shows one. "
+            f"Pick it, as in result.isel({stacked[0]}=0)."
+        )
 
 
 def _names(result: xr.Dataset, entry: Entry) -> list[str]:

@@ -1,15 +1,19 @@
 """Colour bars and legends."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.typing import ColorType
 
 from frischauf_grid._figures import style
 from frischauf_grid._figures.colour_scales import Scale
-from frischauf_grid._figures.page import Page, height_of
+from frischauf_grid._figures.page import Paper, height_of
 from frischauf_grid._figures.style import INK, NORMAL, SMALL
 
 _BAR, _TICKS = 2.4, 4.0  # heights in mm
@@ -19,7 +23,27 @@ _LONGEST_BAR = 120.0
 _OVERHANG = 4.2  # how far a label may reach past the end of its bar
 
 
-def colour_bar(figure: Any, scale: Scale, length: float, **where: Any) -> Any:
+class Swatch(NamedTuple):
+    """An entry of a legend: a box of a colour, or a line or a marker with these properties."""
+
+    words: str
+    colour: ColorType = "white"
+    hatch: str | None = None
+    line: Mapping[str, Any] | None = None
+
+    def artist(self, x: float, y: float, width: float, height: float) -> Rectangle | Line2D:
+        """Its sample, within a box."""
+        if self.line is None:
+            look: Any = {"fc": self.colour, "ec": INK, "linewidth": 0.3, "hatch": self.hatch}
+            return Rectangle((x, y), width, height, **look)
+        along = [x + width / 2] if "marker" in self.line else [x, x + width]
+        return Line2D(along, [y + height / 2] * len(along), **self.line)
+
+
+DOUBT = Swatch("Doubtful: missing ground could change this", hatch=style.UNKNOWN["hatch"])
+
+
+def colour_bar(figure: FigureBase, scale: Scale, length: float, **where: Any) -> Colorbar:
     """A bar so many mm long. Where the ticks crowd, only some are labelled."""
     ticks, labels = list(scale.ticks), list(scale.ticks.values())
     bar = figure.colorbar(
@@ -46,50 +70,65 @@ def colour_bar(figure: Any, scale: Scale, length: float, **where: Any) -> Any:
 
 
 class Key:
-    """A colour bar with its label and a legend's classes, within a width."""
+    """A colour bar with its label, and a legend's entries, within a width.
 
-    def __init__(self, scale: Scale, classes: Sequence[tuple[str, Any]], width: float) -> None:
-        self._scale, self._width = scale, width
-        self._label = style.wrap(scale.label, width, NORMAL) if scale.ticks else []
-        self.height = height_of(self._label, NORMAL) + (0.6 + _BAR + _TICKS if scale.ticks else 0)
-        self._swatches = []
-        widths = [_SWATCH + 1.3 + style.width_of(words, _SIZE) + 4.5 for words, _ in classes]
-        in_one_row = sum(widths) - 4.5 <= width
-        top = self.height + 0.6
-        for i, (words, colour) in enumerate(classes):
-            lines = style.wrap(words, width - _SWATCH - 1.3, _SIZE)
-            self._swatches.append((sum(widths[:i]) if in_one_row else 0, top, lines, colour))
-            self.height = top + _ROW + height_of(lines[1:], _SIZE)
-            top = top if in_one_row else self.height
+    The entries run on in rows, or stand one below the other if `is_column`. `size` is that of
+    their type, and their samples grow with it.
+    """
 
-    def draw(self, page: Page, left: float, top: float) -> None:
+    def __init__(
+        self,
+        scale: Scale,
+        swatches: Sequence[Swatch],
+        width: float,
+        *,
+        size: float = _SIZE,
+        is_column: bool = False,
+    ) -> None:
+        self._scale, self._width, self._size, self._zoom = scale, width, size, size / _SIZE
+        self._label = style.wrap(scale.label, width, size + 0.5)
+        self.height = height_of(self._label, size + 0.5) + bool(scale.ticks) * (0.6 + _BAR + _TICKS)
+        self._indent = (_SWATCH + 1.3) * self._zoom
+        self._entries: list[tuple[float, float, list[str], Swatch]] = []
+        left, top = 0.0, self.height + 0.6
+        for swatch in swatches:
+            wide = self._indent + style.width_of(swatch.words, size)
+            if left and (is_column or left + wide > width):
+                left, top = 0.0, self.height
+            lines = style.wrap(swatch.words, width - self._indent, size)
+            self._entries.append((left, top, lines, swatch))
+            self.height = top + _ROW * self._zoom + height_of(lines[1:], size)
+            left += wide + 4.5
+
+    def draw(self, page: Paper, left: float, top: float) -> None:
         """Put it on the page."""
+        below = page.write(left, top, self._label, self._size + 0.5) + 0.6
         if self._scale.ticks:
-            below = page.write(left, top, self._label, NORMAL) + 0.6
             # The labels at the ends are centred on their ticks, and need room beyond them.
             length = min(self._width - 4, _LONGEST_BAR)
             cax = page.axes(left + 1, below, length, _BAR, label="<colorbar>")
             colour_bar(page.figure, self._scale, length, cax=cax, orientation="horizontal")
-        for x, y, lines, colour in self._swatches:
-            corner = (left + x) / page.width, 1 - (top + y + 2.8) / page.height
-            size = _SWATCH / page.width, 2.6 / page.height
-            page.figure.add_artist(Rectangle(corner, *size, fc=colour, ec=INK, linewidth=0.3))
-            page.write(left + x + _SWATCH + 1.3, top + y, lines, _SIZE)
+        for x, y, lines, swatch in self._entries:
+            sample = swatch.artist(left + x, top + y + 0.2, _SWATCH * self._zoom, 2.6 * self._zoom)
+            sample.set_transform(page.transform)
+            page.figure.add_artist(sample)
+            page.write(left + x + self._indent, top + y, lines, self._size)
 
 
-def key_beside(ax: Axes, scale: Scale, classes: Sequence[tuple[str, Any]], length: float) -> None:
-    """A key for the user's own axes: the bar on their right, the classes below them."""
+def key_beside(ax: Axes, scale: Scale, swatches: Sequence[Swatch], length: float) -> float:
+    """A key for the user's axes: the bar on their right, the entries below. Returns their mm."""
     if scale.ticks:
         bar = colour_bar(ax.figure, scale, length, cax=ax.inset_axes((1.02, 0, 0.03, 1)))
         bar.set_label("\n".join(style.wrap(scale.label, length, NORMAL)))
-    if classes:
-        handles = [Rectangle((0, 0), 1, 1, fc=c, ec=INK, linewidth=0.3) for _, c in classes]
-        words = [words for words, _ in classes]
+    if swatches:
         ax.legend(
-            handles,
-            words,
+            [swatch.artist(0, 0, 1, 1) for swatch in swatches],
+            [swatch.words for swatch in swatches],
+            title=scale.label if scale.breaks else None,
+            alignment="left",
             loc="upper left",
             bbox_to_anchor=(0, -4 / length),
             borderaxespad=0,
             borderpad=0,
         )
+    return 3.6 * (len(swatches) + bool(scale.breaks))

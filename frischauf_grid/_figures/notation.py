@@ -1,4 +1,4 @@
-"""Numbers, distances and places as a figure or the report prints them."""
+"""Numbers, distances and positions as a figure or the report prints them."""
 
 _SYMBOLS = {"degree": "°", "arcsec": "″", "1": ""}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -34,7 +34,12 @@ def distance(metres: float, digits: int = 3) -> str:
     )
 
 
+def ratio(denominator: float) -> str:
+    """A map's scale, as "1:250 000"."""
+    return f"1:{number(denominator, 9)}"
+
+
 def position(lat: float, lon: float) -> str:
-    """A place as "47.2494° N, 9.3433° E"."""
+    """A position as "47.2494° N, 9.3433° E"."""
     lon = (lon + 180) % 360 - 180
     return f"{abs(lat):.4f}°\u00a0{'NS'[lat < 0]}, {abs(lon):.4f}°\u00a0{'EW'[lon < 0]}"

@@ -1,32 +1,41 @@
 """The maps of one figure: variables of one result, in one view, under one overlay."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any
 
 import contourpy
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_rgba
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox, IdentityTransform
 
+from frischauf_grid._base.errors import FrischaufGridError, warn
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._base.variables import VARIABLES
+from frischauf_grid._base.variables import VARIABLES, members
 from frischauf_grid._figures import captions, notation, style
-from frischauf_grid._figures.captions import family_of
+from frischauf_grid._figures.cartography.base_map import BaseMap, base_map_for
 from frischauf_grid._figures.cartography.overlay import Overlay, paper_transform
-from frischauf_grid._figures.cartography.projections import projection_name
-from frischauf_grid._figures.cartography.reduction import method_for
+from frischauf_grid._figures.cartography.projections import projection_name, unit_name
 from frischauf_grid._figures.cartography.view import View
 from frischauf_grid._figures.cartography.warping import Pictures
-from frischauf_grid._figures.colour_scales import Scale, as_pixel, has_tolerance
-from frischauf_grid._figures.page import Page
+from frischauf_grid._figures.colour_scales import Scale, as_pixel, has_tolerance, scale_for
+from frischauf_grid._figures.legends import DOUBT, Swatch
+from frischauf_grid._figures.own_variables import row_of
+from frischauf_grid._figures.page import Options, Paper
 
 _SHADOW, _LIGHT = 0.34, 0.16  # the opacity of black and of white on the steepest slopes
 _SHADES = 24  # on each side; few, so that a PDF compresses
 _DOT_MM = 0.3  # the radius to which a wrong cell is widened
 _CONTOUR_MM = 0.25
+_HATCH_MM = 1.0  # from stripe to stripe, along a row
+_OPACITY_OVER_PICTURE = 0.6
+_MOST_VOID_SHARE = 0.005  # of the reach, if it is to count as covered
+_TRUE_SCALE = 0.002
 _CONTOUR: tuple[dict[str, Any], ...] = (
     {"color": "white", "linewidth": 1.4, "alpha": 0.45},
     {"color": style.INK, "linewidth": 0.7},
@@ -36,7 +45,9 @@ _CONTOUR: tuple[dict[str, Any], ...] = (
 class _Pixels(AxesImage):
     """Bytes of RGBA that are only ever repeated or skipped, which is ten times as fast."""
 
-    def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
+    def make_image(
+        self, renderer: RendererBase, magnification: float = 1.0, unsampled: bool = False
+    ) -> Any:
         whole = self.get_window_extent(renderer)
         shown = Bbox.intersection(whole, self.axes.bbox)
         if unsampled or shown is None or min(whole.size) <= 0:
@@ -51,28 +62,61 @@ class _Pixels(AxesImage):
         return pixels[..., None].view(np.uint8), *low / magnification, IdentityTransform()
 
 
-def wrong_cells_beside(name: str, variables: Any) -> list[str]:
-    """The variables whose cells a viewshed shows on top."""
-    names = [f"visibility_change_{mode}" for mode in MODES] if name == "visible" else []
-    return [each for each in names if each in variables]
-
-
 class Panels:
-    """Reads and warps once, for as many panels as a figure has."""
+    """Reads and warps once, for as many panels as a figure has.
 
-    def __init__(
-        self, view: View, names: list[str], options: Mapping[str, Any], dpi: float
-    ) -> None:
-        self.view, self._attrs = view, view.ground.result.attrs
-        self._is_whole = options["extent"] is None
-        self._wrong = [
-            each for name in names for each in wrong_cells_beside(name, view.ground.result)
-        ]
-        self.pictures = Pictures(view, dpi, names + self._wrong, options["relief"])
-        self._shade = None if self.pictures.shade is None else _shading(self.pictures.shade)
+    rows: the row of each variable that has a panel.
+    """
+
+    def __init__(self, view: View, names: list[str], options: Options, dpi: float) -> None:
+        result = view.ground.result
+        self.view, self._attrs, self._options = view, result.attrs, options
+        self.rows = {name: row_of(result, name) for name in names}
+        self._is_whole = options["extent"] is None and not view.is_cut
+        self._wrong = members("visibility_change", result.data_vars) if "visible" in names else []
+        self._shows_doubt = options["figure"] == "map" and "doubtful" not in names
+        doubt = ["doubtful"] if self._shows_doubt and "doubtful" in result else []
+        self.pictures = Pictures(
+            view, dpi, view.ground, result, [*names, *self._wrong, *doubt], options["relief"]
+        )
+        if not self.pictures.on_grid.any():
+            raise FrischaufGridError(
+                "the map's extent holds none of the result's cells, or they are too small to see. "
+                "Check extent (west, south, east, north), or leave it out."
+            )
+        if view.is_cut and options["extent"] is not None:
+            warn("extent does not fit in the frame at this scale_ratio. Leave one of them out.")
+        self._doubtful = self.pictures.values["doubtful"] == 1 if doubt else np.zeros((0, 0), bool)
+        source = options["base_map"]
+        self._base = BaseMap() if source is None else base_map_for(view, source, dpi)
+        shade = self.pictures.shade if self._base.shade is None else self._base.shade
+        self._shade = None if shade is None else _shading(shade)
+        usual = 1 if self._base.pixels is None else _OPACITY_OVER_PICTURE
+        self._opacity: float = options["opacity"] or usual
         self.overlay = Overlay(view, options, np.isfinite(self.pictures.values[names[0]]))
 
-    def axes(self, page: Page, left: float, top: float) -> Axes:
+    def scale(self, names: Sequence[str]) -> Scale:
+        """One scale of colours for some of the panels."""
+        fields = [self.pictures.values[name] for name in names]
+        return scale_for(self.rows[names[0]], fields, self._options, self._attrs)
+
+    def covers_reach(self) -> bool | None:
+        """Whether the DEM has ground as far as the analysis looked; None if that is not known."""
+        view, shade = self.view, self.pictures.shade
+        if self._doubtful.any() or self._options["foot"].tells_of_doubt:
+            return False
+        if not view.ground.spans_reach():
+            return False
+        if shade is None or not self._is_whole:
+            return None
+        # The shading is NaN where the heights are. Beyond the reach, they may have been left out.
+        step = max(max(shade.shape) // 100, 1)
+        rows, cols = np.mgrid[: shade.shape[0] : step, : shade.shape[1] : step]
+        at = view.from_paper(*(np.stack([cols, rows]) + 0.5) / self.pictures.pixels_per_mm)
+        wanted = view.ground.in_reach(*at, share=0.97)
+        return bool(np.isnan(shade[rows, cols][wanted]).sum() <= _MOST_VOID_SHARE * wanted.sum())
+
+    def axes(self, page: Paper, left: float, top: float) -> Axes:
         """New cartopy axes of the view's size."""
         view = self.view
         ax: Any = page.axes(left, top, view.width, view.height, projection=view.projection)
@@ -85,13 +129,17 @@ class Panels:
         """One variable's map on these axes."""
         left, right, bottom, top = self.view.bounds
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xticks=[], yticks=[])
-        values = self.pictures.values[name]
-        if family_of(name) == "visibility_change":
-            layers = [scale.rgba(values * 0), self._shade, self._dots([name], scale)]
-        else:
-            layers = [scale.rgba(values), self._shade]
-        if name == "visible" and self._wrong:
+        values, row = self.pictures.values[name], self.rows[name]
+        colours = self._colours(values * 0 if row.is_sparse else values, scale)
+        layers = [colours, self._shade]
+        if self._base.pixels is not None:  # it has its own relief, if any
+            layers = [self._shade, self._base.pixels, colours]
+        if row.is_sparse:
+            layers.append(self._dots([name], scale))
+        if self._wrong:
             layers.append(self._dots(self._wrong, None))
+        if self._doubtful.any():
+            layers.append(_hatching(self._doubtful, self.pictures.pixels_per_mm))
         for pixels in layers:
             if pixels is not None:
                 image = _Pixels(
@@ -100,7 +148,7 @@ class Panels:
                 image.set_data(pixels)
                 image.set_clip_path(ax.patch)
                 ax.add_image(image)
-        if has_tolerance(name, self._attrs):
+        if has_tolerance(row, self._attrs):
             self._draw_contour(ax, np.abs(values) / np.float32(self._attrs["tolerance"]))
         if not np.isfinite(values).any():
             plate = {"facecolor": "white", "linewidth": 0}
@@ -115,29 +163,42 @@ class Panels:
             )
         self.overlay.draw(ax, **overlay)
 
-    def classes(self, names: list[str], scale: Scale) -> list[tuple[str, Any]]:
-        """The words and colours of the legend."""
-        classes = list(scale.classes.values())
-        if names == ["visible"] and self._wrong:
+    def _colours(self, values: np.ndarray, scale: Scale) -> np.ndarray:
+        pixels = scale.rgba(values)
+        if self._opacity < 1:
+            pixels[..., 3] = pixels[..., 3] * self._opacity
+        if self._base.pixels is not None and scale.blank is not None:
+            pixels[scale.class_numbers(values) == scale.blank] = 0
+        return pixels
+
+    def swatches(self, name: str, scale: Scale) -> list[Swatch]:
+        """The legend's entries for the colours and the hatching of a panel."""
+        swatches = []
+        for number, (words, colour) in scale.classes.items():
+            is_clear = self._base.pixels is not None and number == scale.blank
+            shown = to_rgba(colour, 0 if is_clear else self._opacity)
+            swatches.append(Swatch(words, shown))
+        if self._wrong:
             change = VARIABLES[self._wrong[0]]
             for flag, words in ((1, "Visible, but hidden on"), (-1, "Hidden, but visible on")):
                 models = (
                     f"{MODES[str(VARIABLES[n].mode)].label}{self._tally(n, flag)}"
                     for n in self._wrong
                 )
-                classes.append((f"{words} {' or '.join(models)}", change.colours[flag + 1]))
-        return classes
+                swatches.append(Swatch(f"{words} {' or '.join(models)}", change.colours[flag + 1]))
+        is_unknown = np.isnan(self.pictures.values[name]) & self.pictures.on_grid
+        if self.rows[name].is_count and is_unknown.any() and self._base.pixels is None:
+            swatches.append(Swatch("Out of reach, or no ground"))
+        return [*swatches, DOUBT] if self._doubtful.any() else swatches
 
     def finding(self, name: str) -> str:
         """A few words on a panel's extreme."""
-        values = self.pictures.values[name]
-        if family_of(name) == "visibility_change" and self._is_whole:
+        values, row = self.pictures.values[name], self.rows[name]
+        if row.is_sparse and self._is_whole:
             return _cells(self.pictures.cells[name][1] + self.pictures.cells[name][-1]) + " wrong"
-        if method_for(name) != "largest" or VARIABLES[name].flags or not np.isfinite(values).any():
+        if row.reduction != "largest" or row.flags or not np.isfinite(values).any():
             return ""
-        return (
-            f"up to {notation.quantity(float(np.nanmax(np.abs(values))), VARIABLES[name].units, 2)}"
-        )
+        return f"up to {notation.quantity(float(np.nanmax(np.abs(values))), row.units, 2)}"
 
     def _tally(self, name: str, flag: int) -> str:
         return f" ({_cells(self.pictures.cells[name][flag])})" if self._is_whole else ""
@@ -184,28 +245,54 @@ class Panels:
             for look in _CONTOUR:
                 ax.add_artist(Line2D(points[:, 0], points[:, 1], **look, **on))
 
-    def notes(self, names: list[str]) -> str:
+    def notes(self) -> str:
         """What a reader must know of how the map was drawn."""
-        notes = []
+        notes, view, first = [], self.view, next(iter(self.rows.values()))
         if any(
-            has_tolerance(name, self._attrs)
+            has_tolerance(row, self._attrs)
             and (np.abs(self.pictures.values[name]) > self._attrs["tolerance"]).any()
-            for name in names
+            for name, row in self.rows.items()
         ):
             tolerance = captions.tolerance(self._attrs)
             notes.append(f"The bold contour is the tolerance of {tolerance}, generalised.")
-        if names[0] == "sufficient_mode" and "tolerance" in self._attrs:
+        if first.name == "sufficient_mode" and "tolerance" in self._attrs:
             notes.append(
                 f"A model suffices if it errs by {captions.tolerance(self._attrs)} at most."
             )
-        if self.pictures.is_reduced and method_for(names[0]) == "largest":
+        if self.pictures.is_reduced and first.reduction == "largest":
             notes.append("A pixel shows the worst of its cells.")
-        if self._wrong or family_of(names[0]) == "visibility_change":
+        if self._wrong or first.is_sparse:
             notes.append("Wrong cells are enlarged.")
-        notes.append(f"Projection: {projection_name(self.view.projection)}.")
+        lacks_doubt = self._shows_doubt and "doubtful" not in view.ground.result
+        if lacks_doubt and self._options["foot"].tells_of_doubt:
+            notes.append('Doubtful cells are not marked: name "doubtful" among the variables.')
+        notes.append(f"Projection: {projection_name(view.projection)}.")
+        if self.overlay.has_grid:
+            notes.append(f"Grid: its coordinates, in {unit_name(view.projection)}.")
+        if view.scale_ratio and self._options["paper"] is None:
+            notes.append(f"Scale {notation.ratio(view.scale_ratio)}.")
+        if view.scale_ratio and view.scale_error > _TRUE_SCALE:
+            percent = notation.number(100 * view.scale_error, 2)
+            notes.append(f"The scale errs by up to {percent}\u00a0% within the frame.")
+        if view.is_cut and self._options["extent"] is None:
+            notes.append("The result goes on beyond the frame.")
         if self.overlay.has_coasts:
             notes.append("Outlines: Natural Earth.")
+        if self._base.pixels is not None:
+            notes.append(f"Base map: {style.plain(PurePath(self._options['base_map']).name)}.")
         return " ".join(notes)
+
+
+def _hatching(where: np.ndarray, pixels_per_mm: float) -> np.ndarray:
+    """Rising stripes, each dark beside light so that it shows on any colour."""
+    pitch = max(round(_HATCH_MM * pixels_per_mm), 4)
+    wide = max(pitch // 4, 1)
+    stripe = np.zeros(pitch, np.uint32)
+    stripe[:wide], stripe[wide : 2 * wide] = as_pixel(style.INK), as_pixel("white")
+    rows, cols = np.nonzero(where)
+    pixels = np.zeros(where.shape, np.uint32)
+    pixels[rows, cols] = stripe[(cols - rows) % pitch]
+    return pixels[..., None].view(np.uint8)
 
 
 def _cells(count: int) -> str:

@@ -1,7 +1,7 @@
 """Which figure a result gets, and whether a figure's options fit it.
 
 An entry is a dict of `MAP_SETTINGS`. No plotting library is loaded unless an entry names colours, a
-projection or layers, since a batch checks its entries while it plans.
+projection, a base map or layers, since a batch checks its entries while it plans.
 """
 
 from collections import Counter
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+from frischauf_grid._base.classes import class_labels
+from frischauf_grid._base.errors import FrischaufGridError, quote, suggest, warn
 from frischauf_grid._base.figures import FIGURES, FigureKind
 from frischauf_grid._base.map_options import MAP_SETTINGS, parse_map_options
 from frischauf_grid._base.products import PRODUCTS
@@ -72,14 +73,15 @@ def check_entry(entry: Mapping[str, object], *outlines: Outline) -> Entry:
         is_map = options["variable"] or _MAP in kinds or not kinds
         options["figure"] = (_MAP if is_map else kinds[0]).name
     kind = kind_of(options["figure"], *outlines)
-    for name, setting in MAP_SETTINGS.items():
-        if name not in ("figure", "format", *kind.options) and options[name] != setting.parse(None):
+    for name in MAP_SETTINGS:
+        if name not in ("figure", "format", *kind.options) and _is_given(name, options):
             raise FrischaufGridError(
                 f"{name} does not apply to the figure {quote(kind.name)}. "
                 f"Its options are: {', '.join(kind.options)}."
             )
     if kind is _MAP:
         options["variable"] = _variable_to_map(options["variable"], outlines)
+        _check_together(options, outlines)
     elif lacking := min((outline.lacks(kind) for outline in outlines), key=len):
         makers = [name for name, product in PRODUCTS.items() if kind.module in product.figures]
         raise FrischaufGridError(
@@ -114,6 +116,32 @@ def file_parts(entries: Sequence[Entry]) -> list[str]:
     return parts
 
 
+def _is_given(name: str, options: Entry) -> bool:
+    default = MAP_SETTINGS[name].parse(None)
+    return options[name] is not None if default is None else options[name] != default
+
+
+def _check_together(options: Entry, outlines: Sequence[Outline]) -> None:
+    """Each option of a map must be able to take effect."""
+    variable = options["variable"]
+    if options["paper"] and options["size"]:
+        raise FrischaufGridError("paper sets the size. Leave out size or paper.")
+    shown = max((members(variable, outline.variables) for outline in outlines), key=len)
+    if options["paper"] and len(shown) > 1:
+        raise FrischaufGridError(
+            f"paper holds one map. Give one of these as variable: {', '.join(shown)}."
+        )
+    has_flags = shown[0] in VARIABLES and VARIABLES[shown[0]].flags
+    if has_flags and options["classes"]:
+        raise FrischaufGridError(
+            f"classes does not apply to {variable}, which has classes of its own. Leave it out."
+        )
+    if has_flags or options["classes"]:
+        for name in ("limits", "scale"):
+            if _is_given(name, options) and options[name] != "shared":
+                warn(f"{name} has no effect on a map of {variable} in classes. Leave it out.")
+
+
 def _main_variables(outline: Outline) -> list[str]:
     """Those that its products are about, or else one of the others; in the table's order."""
     main = {name for product in outline.products for name in PRODUCTS[product].maps}
@@ -131,13 +159,12 @@ def _variable_to_map(name: str | None, outlines: Sequence[Outline]) -> str:
             f"a result of {' or '.join(products)} is not a grid, so it has no map. "
             + (f"Draw its {' or '.join(others)}." if others else "Write it as CSV.")
         )
-    known = [each for outline in grids for each in outline.variables if each in VARIABLES]
-    if not known:
-        raise FrischaufGridError(
-            "there is no variable of frischauf-grid to draw. Give the result of an analysis."
-        )
+    known = [each for outline in grids for each in outline.variables]
     if name is None:
-        return next(each for outline in grids for each in _main_variables(outline))
+        main = [each for outline in grids for each in _main_variables(outline)]
+        if not main and not known:
+            raise FrischaufGridError("the result has no variable to draw. Give a whole one.")
+        return [*main, *known][0]
     if not members(name, known):
         raise FrischaufGridError(
             f"variable {quote(name)} is not among the results. {suggest(name, known)}"
@@ -150,7 +177,14 @@ def _look_up(options: Entry) -> None:
     if options["colours"] is not None:
         from frischauf_grid._figures.colour_scales import check_colours
 
-        check_colours(options["colours"], members(options["variable"] or "", VARIABLES))
+        rows = [VARIABLES[name] for name in members(options["variable"] or "", VARIABLES)]
+        classes = [meaning for row in rows[:1] for _, meaning in row.flags]
+        classes += class_labels(options["classes"]) if options["classes"] else []
+        check_colours(options["colours"], options["variable"], classes)
+    if options["base_map"] is not None:
+        from frischauf_grid._figures.cartography.base_map import check_base_map
+
+        check_base_map(options["base_map"])
     if options["projection"] is not None:
         from frischauf_grid._figures.cartography.projections import projection_for
 

@@ -1,7 +1,6 @@
 """The sheet "where the flattening matters": maps for each mode, the budget and the verdict."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -9,12 +8,10 @@ from matplotlib.figure import Figure
 from frischauf_grid._base.variables import members
 from frischauf_grid._figures import captions, style
 from frischauf_grid._figures.budget_chart import Budget
-from frischauf_grid._figures.cartography.footprint import Footprint
-from frischauf_grid._figures.cartography.view import View
-from frischauf_grid._figures.colour_scales import scale_for
+from frischauf_grid._figures.colour_scales import Scale
 from frischauf_grid._figures.legends import Key
-from frischauf_grid._figures.map import EDGE, GUTTER, HEAD, LEAST_PANEL, write_head
-from frischauf_grid._figures.page import AXIS_BOTTOM, AXIS_LEFT, MARGIN, Page, height_of
+from frischauf_grid._figures.map import EDGE, GUTTER, HEAD, LEAST_PANEL, view_of, write_head
+from frischauf_grid._figures.page import AXIS_BOTTOM, AXIS_LEFT, MARGIN, Options, Page, height_of
 from frischauf_grid._figures.panels import Panels
 from frischauf_grid._figures.style import NORMAL
 
@@ -29,13 +26,22 @@ _VERDICT_SIZE = NORMAL + 1
 _CHART = 40.0
 
 
-def draw_sheet(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
+class _Maps(NamedTuple):
+    """The panels, each column's scale and key, and the mm down to the keys and to the charts."""
+
+    panels: Panels
+    keys: list[tuple[Scale, Key]]
+    to_keys: float
+    to_charts: float
+
+
+def draw(result: xr.Dataset, options: Options) -> Figure:
     """Every column shares one scale, so that the modes can be compared by eye."""
     attrs = result.attrs
     columns = {family: found for family in _COLUMNS if (found := members(family, result.data_vars))}
     names = [name for column in columns.values() for name in column]
     rows = max(map(len, columns.values()))
-    view = View(Footprint(result, names[0]), options["projection"], options["extent"])
+    view = view_of(result, names[0], options)
     budget = Budget(result)
     title = captions.title(options["title"], "Where the flattening matters", attrs)
     page = Page(options, _WIDTH, title, captions.subtitle(attrs))
@@ -51,19 +57,18 @@ def draw_sheet(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
     charts = _TITLE_HEIGHT + _CHART + AXIS_BOTTOM
     foot = max(charts, text) if beside else charts + text + 2
 
-    def lay_out(height: float) -> tuple[float, list[str], Any]:
+    def lay_out(height: float) -> tuple[float, list[str], _Maps]:
         view.fit(width, height)
         panels = Panels(view, names, options, page.dpi)
+        page.subtitle = captions.subtitle(attrs, panels.covers_reach())
         keys = []
         for column in columns.values():
-            scale = scale_for(
-                column[0], [panels.pictures.values[n] for n in column], options, attrs
-            )
-            keys.append((scale, Key(scale, panels.classes(column, scale), width - 2)))
+            scale = panels.scale(column)
+            keys.append((scale, Key(scale, panels.swatches(column[0], scale), width - 2)))
         maps = _TITLE_HEIGHT + rows * (HEAD + height + 1) + EDGE
         upper = maps + max(key.height for _, key in keys) + 4
-        notes = [captions.earth_line(attrs), panels.notes(names)]
-        return upper + foot + 1, notes, (panels, keys, maps, upper)
+        notes = [captions.earth_line(attrs), panels.notes()]
+        return upper + foot + 1, notes, _Maps(panels, keys, maps, upper)
 
     natural = width * min(view.aspect, 0.9)
     guess = _TITLE_HEIGHT + rows * (HEAD + 1) + EDGE + 18 + foot

@@ -1,8 +1,6 @@
 """The horizon as the observer sees it, shaded by distance, with named peaks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +12,7 @@ from frischauf_grid._figures import captions, notation, style
 from frischauf_grid._figures.cartography.footprint import ellipsoid_of_result
 from frischauf_grid._figures.colour_scales import scale_for
 from frischauf_grid._figures.legends import Key, key_beside
-from frischauf_grid._figures.page import MARGIN, Page, label_own_axes, size_of
+from frischauf_grid._figures.page import MARGIN, AxesCaption, Options, Page, size_of
 from frischauf_grid._figures.style import FAINT, INK, SMALL
 
 _WIDTH = 180.0
@@ -36,7 +34,7 @@ class _Peak:
 class _Horizon:
     """A horizon's skyline, its colours, and the listed peaks that are not beyond it."""
 
-    def __init__(self, result: xr.Dataset, options: Mapping[str, Any]) -> None:
+    def __init__(self, result: xr.Dataset, options: Options) -> None:
         self.azimuth = result["azimuth"].to_numpy()
         self.angle = result["horizon_angle"].to_numpy()
         self.metres = result["horizon_distance"].to_numpy().astype(float)
@@ -172,7 +170,7 @@ class _Horizon:
             )
 
 
-def draw_panorama(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
+def draw(result: xr.Dataset, options: Options) -> Figure:
     """The whole horizon in two strips."""
     attrs, horizon = result.attrs, _Horizon(result, options)
     title = captions.title(options["title"], "Horizon", attrs)
@@ -193,11 +191,11 @@ def draw_panorama(result: xr.Dataset, options: Mapping[str, Any]) -> Figure:
     return page.figure
 
 
-def draw_panorama_on(ax: Axes, result: xr.Dataset, options: Mapping[str, Any]) -> None:
+def draw_on(ax: Axes, result: xr.Dataset, options: Options) -> AxesCaption:
     """The whole horizon in one strip, on the user's axes."""
     (width, height), horizon = size_of(ax), _Horizon(result, options)
     horizon.draw(ax, 0, 360)
     key_beside(ax, horizon.scale, [], height)
     title = captions.title(options["title"], "Horizon", result.attrs)
     note = f"{captions.earth_line(result.attrs)}. {horizon.notes(width, height, 360)}"
-    label_own_axes(ax, width, title, note, _BELOW, horizon.room_for_names(0, 360, width))
+    return AxesCaption(width, title, note, _BELOW, horizon.room_for_names(0, 360, width))

@@ -1,4 +1,4 @@
-"""The look that all figures share, and how they write text and numbers."""
+"""The look that all figures share, and the measures of their text."""
 
 import threading
 import unicodedata
@@ -14,6 +14,7 @@ from matplotlib.ft2font import FT2Font, LoadFlags
 INK = "#1f262d"
 FAINT = "#5d6770"
 RULE = "#d5dade"
+CAUTION = "#9c2a12"
 SMALL, NORMAL, LARGE = 6.0, 7.0, 10.5  # points
 MM_PER_POINT = 25.4 / 72
 MODE_COLOURS = {
@@ -24,6 +25,8 @@ MODE_COLOURS = {
     "series6": "#8a4f9e",
     "exact": INK,
 }
+# The look of a patch for what missing ground leaves open.
+UNKNOWN: dict[str, Any] = {"fc": "white", "ec": "#6b5b7b", "hatch": "//////", "linewidth": 0}
 # Matplotlib reads these only when it saves. Journals refuse Type 3 fonts.
 SAVING: dict[Any, Any] = {
     "pdf.fonttype": 42,
@@ -31,6 +34,7 @@ SAVING: dict[Any, Any] = {
     "svg.hashsalt": "frischauf-grid",
     "text.hinting": "no_hinting",
     "image.composite_image": False,
+    "hatch.linewidth": 0.45,
 }
 _FONT = "DejaVu Sans"  # the one that comes with matplotlib
 _DRAWING = {
@@ -125,5 +129,17 @@ def wrap(text: str, width: float, size: float, bold: bool = False) -> list[str]:
         if lines and width_of(f"{lines[-1]} {word}", size, bold) <= width:
             lines[-1] += f" {word}"
         else:
-            lines.append(shorten(word, width, size, bold))
+            lines += _broken(word, width, size, bold)
     return [line.removesuffix(" ·") for line in lines]
+
+
+def _broken(word: str, width: float, size: float, bold: bool) -> list[str]:
+    """A word in pieces that fit, since a credit's address must be printed whole."""
+    pieces, room = [""], width
+    for letter in word:
+        advance = width_of(letter, size, bold)
+        if advance > room and pieces[-1]:
+            pieces, room = [*pieces, ""], width
+        pieces[-1] += letter
+        room -= advance
+    return pieces

@@ -70,7 +70,7 @@ def test_spellings(name, value, expected):
         ({"extent": (100, 10, 110, 20)}, "holds none of the result's cells"),
         ({"layers": "missing.geojson"}, "cannot be read"),
         ({"layers": __file__}, "not GeoJSON or a shapefile"),
-        ({"peaks": "peaks.csv"}, "read_observers"),
+        ({"peaks": "missing.csv"}, "missing.csv"),
         ({"ax": "left"}, "must be matplotlib axes"),
     ],
 )

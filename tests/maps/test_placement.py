@@ -4,9 +4,10 @@ import json
 
 import cartopy.crs as ccrs
 import numpy as np
+import pyogrio.raw
 import pyproj
 import pytest
-import shapefile
+import shapely
 import xarray as xr
 from affine import Affine
 from geographiclib.geodesic import Geodesic
@@ -153,7 +154,8 @@ def test_coasts_appear_at_small_scales_only_and_in_their_place(flattening):
 
 def test_the_moon_has_no_coasts_and_its_own_distances():
     result = marked(grid(*WORLD, "+proj=longlat +R=1737400"), (0, 2.5), (17, 6))
-    figure = fg.plot.map(result, "visible", **MARKED | {"coasts": True})
+    with pytest.warns(fg.FrischaufGridWarning, match="coasts has no effect"):
+        figure = fg.plot.map(result, "visible", **MARKED | {"coasts": True})
     assert "Natural Earth" not in words(figure)
     xy = figure.axes[0].transData.inverted().transform(coloured(figure, MARK).mean(axis=0))
     arc = np.arccos(np.cos(np.radians(2.5)) * np.cos(np.radians(30)))
@@ -167,13 +169,11 @@ def test_a_users_layer_lands_on_its_place(kind, tmp_path):
     ends = [(11, 47.2), (11.5, 47.6)]
     if kind == "shapefile":
         path, crs = tmp_path / "road.shp", pyproj.CRS(31287)
-        with shapefile.Writer(str(path)) as writer:
-            writer.field("name")
-            writer.line(
-                [list(pyproj.Transformer.from_crs(4326, crs, always_xy=True).itransform(ends))]
-            )
-            writer.record("road")
-        path.with_suffix(".prj").write_text(crs.to_wkt("WKT1_ESRI"))
+        line = shapely.LineString(
+            list(pyproj.Transformer.from_crs(4326, crs, always_xy=True).itransform(ends))
+        )
+        geometry = np.array([line.wkb], object)
+        pyogrio.raw.write(path, geometry, [], [], geometry_type="LineString", crs=crs.to_wkt())
     else:
         path = tmp_path / "road.geojson"
         feature = {"type": "Feature", "properties": {"name": "Straße"}}

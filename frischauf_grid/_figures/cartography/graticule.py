@@ -1,10 +1,11 @@
-"""Meridians and parallels, and where their labels can stand."""
+"""Meridians and parallels or the lines of a projected grid, and where their labels can stand."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from frischauf_grid._figures import notation
 from frischauf_grid._figures.cartography.view import View
 
 _STEPS = [*(n / 3600 for n in (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30)),
@@ -14,7 +15,7 @@ _SPACING_MM = 17.0
 
 @dataclass(frozen=True)
 class GridLine:
-    """A meridian or a parallel on paper."""
+    """A line of equal longitude or easting (`is_meridian`), or of equal latitude or northing."""
 
     label: str
     is_meridian: bool
@@ -53,6 +54,23 @@ def graticule(view: View) -> Iterator[GridLine]:
         )
     for lat in _multiples(max(south, gap - 90), min(north, 90 - gap), lat_step):
         yield GridLine(_label(lat, lat_step, "NS"), False, view.line(np.full_like(lons, lat), lons))
+
+
+def coordinate_grid(view: View) -> Iterator[GridLine]:
+    """The lines at round values of the projection's own coordinates."""
+    least = min(1.2 * _SPACING_MM, min(view.width, view.height) / 2.5) * view.units_per_mm
+    step = min(n * 10.0 ** np.ceil(np.log10(least / n)) for n in (1, 2, 5))
+    left, right, bottom, top = view.bounds
+    for easting in _multiples(left, right, step):
+        x = (easting - left) / view.units_per_mm
+        yield GridLine(_in_full(easting), True, np.array([(x, -1), (x, view.height + 1)]))
+    for northing in _multiples(bottom, top, step):
+        y = (northing - bottom) / view.units_per_mm
+        yield GridLine(_in_full(northing), False, np.array([(-1, y), (view.width + 1, y)]))
+
+
+def _in_full(coordinate: float) -> str:
+    return notation.number(coordinate, 10)
 
 
 def _multiples(low: float, high: float, step: float) -> np.ndarray:

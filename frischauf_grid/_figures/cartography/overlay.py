@@ -1,6 +1,7 @@
 """What a map has on top of its colours: laid out once in mm, and drawn on each of its panels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -8,23 +9,31 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Transform
 
+from frischauf_grid._base.errors import warn
 from frischauf_grid._figures import notation, style
-from frischauf_grid._figures.cartography.graticule import GridLine, graticule
+from frischauf_grid._figures.cartography.graticule import GridLine, coordinate_grid, graticule
+from frischauf_grid._figures.cartography.projections import is_coded, is_in_degrees
+from frischauf_grid._figures.cartography.rings import label_positions, rings_of
 from frischauf_grid._figures.cartography.vector_layers import natural_earth, read_layer
 from frischauf_grid._figures.cartography.view import View
+from frischauf_grid._figures.legends import Swatch
+from frischauf_grid._figures.page import Options
 from frischauf_grid._figures.style import FAINT, INK, SMALL
+from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._geodesy.observer import Observer
 
 # Natural Earth is drawn for 1:10 million and is off by a km or two: about a mm at this scale.
 _COASTS_FROM_METRES_PER_MM = 1500
 _NATURAL_EARTH: dict[str, dict[str, Any]] = {
     "borders": {"color": "#43343f", "linewidth": 0.4, "dashes": (5, 2, 1, 2), "alpha": 0.8},
     "lakes": {"color": "#1c3d5a", "linewidth": 0.3, "alpha": 0.85},
-    "coasts": {"color": "#14293c", "linewidth": 0.4, "halo": 0.3},
+    "coasts": {"color": "#14293c", "linewidth": 0.4, "halo": 0.45},
 }
 _LAYER_COLOURS = ("#111111", "#b0127a", "#00705f", "#5b3bc4")
+_RING: dict[str, Any] = {"color": INK, "linewidth": 0.5, "dashes": (4, 3)}
+_POINT: dict[str, Any] = {"marker": "^", "mfc": "white", "mec": INK, "mew": 0.6, "ls": ""}
 _PLATE = {"boxstyle": "round,pad=0.16", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
 _TEXT: dict[str, Any] = {
     "size": SMALL,
@@ -44,9 +53,12 @@ def paper_transform(ax: Axes, view: View) -> Transform:
 
 
 class Overlay:
-    """Graticule, coasts, layers, rings, observers, peaks and scale bar. No two labels overlap."""
+    """Grid, coasts, layers, rings, observers, peaks, north and scale. No two labels overlap.
 
-    def __init__(self, view: View, options: Mapping[str, Any], covered: np.ndarray) -> None:
+    symbols: what its marks and lines mean, for a legend.
+    """
+
+    def __init__(self, view: View, options: Options, covered: np.ndarray) -> None:
         self._view = view
         self._lines: list[tuple[np.ndarray, dict[str, Any]]] = []
         self._texts: list[tuple[float, float, str, dict[str, Any]]] = []
@@ -55,20 +67,23 @@ class Overlay:
         self._scale_bar: tuple[Box, float, str] | None = None
         self.has_coasts = False
 
-        grid = [line for line in graticule(view) if len(line.points)]
+        self.symbols: list[Swatch] = []
+        is_on_paper, ticks = options["paper"] is not None, options["ticks"]
+        wants_grid = ticks == "grid" or (ticks == "auto" and is_coded(view.projection))
+        self.has_grid = wants_grid and not is_in_degrees(view.projection)
+
+        lines = coordinate_grid(view) if self.has_grid else graticule(view)
+        grid = [line for line in lines if len(line.points)]
         self._add([line.points for line in grid], color=INK, linewidth=0.25, alpha=0.35)
-        small_scale = view.metres_per_mm >= _COASTS_FROM_METRES_PER_MM
-        if view.ground.is_earth and (
-            small_scale if options["coasts"] is None else options["coasts"]
-        ):
-            self._add_coasts()
-        self._add_layers(options["layers"] or ())
+        self._add_coasts(options["coasts"])
         self._add_observers()
-        if view.has_one_scale:
+        if is_on_paper if options["north_arrow"] is None else options["north_arrow"]:
+            self._add_north_arrow()
+        if view.has_one_scale and not is_on_paper:  # paper has room for a longer one beside the map
             self._add_scale_bar(covered)
         self._add_peaks(options["peaks"] or ())
-        if view.ground.has_one_observer:
-            self._add_rings(options["rings"])
+        self._add_rings(options["rings"])
+        self._add_layers(options["layers"] or ())
         self._label_graticule(grid)
 
     def draw(
@@ -105,11 +120,12 @@ class Overlay:
         points = np.concatenate([_GAP, *(part for line in lines for part in (line, _GAP))])
         if np.isfinite(points).any():
             if halo:
-                wide = look["linewidth"] + 0.8
-                self._lines.append((points, {"color": "white", "linewidth": wide, "alpha": halo}))
+                wide = look["linewidth"] + 0.4 + 0.8 * halo
+                casing = {"color": "white", "linewidth": wide, "zorder": look.get("zorder", 2)}
+                self._lines.append((points, casing | {"alpha": halo}))
             self._lines.append((points, look))
 
-    def _mark(self, x: Any, y: Any, marker: str, size: float, **look: Any) -> None:
+    def _mark(self, x: Floats, y: Floats, marker: str, size: float, **look: Any) -> None:
         self._add([np.column_stack([x, y])], marker=marker, ms=size, ls="", zorder=4, **look)
 
     def _claim(self, box: Box) -> bool:
@@ -122,7 +138,7 @@ class Overlay:
         self._taken.append(box)
         return True
 
-    def _label(self, text: str, places: Any, **look: Any) -> bool:
+    def _label(self, text: str, places: Iterable[Floats], **look: Any) -> bool:
         """Centre a label on the first of these places that has room."""
         half = style.width_of(text, SMALL) / 2 + 0.5
         for x, y in places:
@@ -131,8 +147,14 @@ class Overlay:
                 return True
         return False
 
-    def _add_coasts(self) -> None:
+    def _add_coasts(self, wanted: bool | None) -> None:
         view = self._view
+        if wanted and not view.ground.is_earth:
+            warn("coasts has no effect, since this result is not of the Earth. Leave it out.")
+        if wanted is None:
+            wanted = view.metres_per_mm >= _COASTS_FROM_METRES_PER_MM
+        if not (wanted and view.ground.is_earth):
+            return
         detail = np.degrees(0.15 * view.metres_per_mm / view.ground.ellipsoid.a)
         before = len(self._lines)
         for name, look in _NATURAL_EARTH.items():
@@ -140,17 +162,51 @@ class Overlay:
             self._add([view.line(lat, lon)], **look)
         self.has_coasts = len(self._lines) > before
 
-    def _add_layers(self, layers: tuple[Any, ...]) -> None:
+    def _add_layers(self, layers: Sequence[object]) -> None:
         for i, layer in enumerate(layers):
             lines, points = read_layer(layer)
             colour = _LAYER_COLOURS[i % len(_LAYER_COLOURS)]
-            self._add([self._view.line(*lines.T[::-1])], 0.7, color=colour, linewidth=0.7)
-            self._mark(*self._view.to_paper(*points.T[::-1]), "o", 3, mfc=colour, mec="w", mew=0.4)
+            line: dict[str, Any] = {"color": colour, "linewidth": 0.7}
+            dot: dict[str, Any] = {"mfc": colour, "mec": "white", "mew": 0.5}
+            # A solid white casing keeps a dark line apart from the darkest class.
+            self._add([self._view.line(*lines.T[::-1])], 1.0, **line)
+            self._mark(*self._view.to_paper(*points.T[::-1]), "o", 3.4, **dot)
+            if isinstance(layer, str):
+                look = line if np.isfinite(lines).any() else dot | {"marker": "o", "ms": 3.4}
+                self.symbols.append(Swatch(style.plain(PurePath(layer).stem), line=look))
+
+    def _add_north_arrow(self) -> None:
+        """True north where the arrow stands, in the first upper corner that has room."""
+        view = self._view
+        for x in (view.width - 8, 8):
+            middle = np.array([x, view.height - 8])
+            north = self._direction(middle, 0.0)
+            if np.isfinite(north).all() and self._claim((*middle - 6.5, *middle + 6.5)):
+                side = np.array([-north[1], north[0]]) * 1.5
+                tip, notch, tail = (middle + along * north for along in (2.5, -3.5, -5.5))
+                outline = np.array([tip, tail + side, notch, tail - side, tip, notch])
+                self._add([outline], 1.0, color=INK, linewidth=0.7, zorder=5)
+                look = {"bbox": _PLATE, "size": SMALL + 2, "weight": "bold"}
+                beyond = middle + 4.6 * north
+                self._texts.append((beyond[0], beyond[1], "N", look))
+                return
+
+    def _direction(self, point: Floats, azimuth: float) -> Floats:
+        """The unit vector on paper of an azimuth at a point on paper."""
+        view = self._view
+        lat, lon = view.from_paper(point[:1], point[1:])
+        step = np.array([azimuth]), np.array([0.1 * view.metres_per_mm])
+        lon, lat, _ = view.ground.geod.fwd(lon, lat, *step)
+        towards = np.concatenate(view.to_paper(lat, lon)) - point
+        return towards / np.hypot(*towards)
 
     def _add_observers(self) -> None:
         view, ground = self._view, self._view.ground
         x, y = view.to_paper(ground.observer_lat, ground.observer_lon)
         shown = view.shows(x, y)
+        role = "Object" if "eye_height" in ground.result.attrs else "Observer"
+        if shown.any():
+            self.symbols.append(Swatch(role, line=_POINT | {"ms": 5}))
         if ground.has_one_observer and shown.all():
             # Hollow, since the largest values lie right beside the observer.
             self._mark(x, y, "^", 6, mfc="none", mec="white", mew=1.9)
@@ -159,20 +215,19 @@ class Overlay:
         elif ground.has_one_observer:
             self._point_to_observer()
         else:
-            self._mark(
-                x[shown], y[shown], "^", 5 if len(x) < 50 else 3, mfc="white", mec=INK, mew=0.6
-            )
+            x, y = x[shown], y[shown]
+            self._add([np.column_stack([x, y])], ms=5 if len(x) < 50 else 3, zorder=4, **_POINT)
+            if len(x) < 50:
+                self._taken += [(a - 1, b - 1, a + 1, b + 1) for a, b in zip(x, y, strict=True)]
 
     def _point_to_observer(self) -> None:
         view, ground = self._view, self._view.ground
         middle = np.array([view.width, view.height]) / 2
         lat, lon = view.from_paper(middle[:1], middle[1:])
         azimuth = ground.geod.inv(lon, lat, ground.observer_lon, ground.observer_lat)[0]
-        lon, lat, _ = ground.geod.fwd(lon, lat, azimuth, np.array([view.metres_per_mm]))
-        towards = np.concatenate(view.to_paper(lat, lon)) - middle
+        towards = self._direction(middle, azimuth.item())
         if not np.isfinite(towards).all():
             return
-        towards /= np.hypot(*towards)
         tip = middle + towards / np.max(np.abs(towards) / (middle - 1.5))
         side = np.array([-towards[1], towards[0]]) * 0.8
         head = tip - 1.6 * towards
@@ -213,54 +268,37 @@ class Overlay:
                 self._taken.append((box[0] - 3, box[1] - 3, box[2] + 3, box[3] + 3))
                 return
 
-    def _add_peaks(self, peaks: tuple[Any, ...]) -> None:
+    def _add_peaks(self, peaks: Sequence[Observer]) -> None:
         x, y = self._view.to_paper(
             np.array([p.lat for p in peaks]), np.array([p.lon for p in peaks])
         )
         shown = np.flatnonzero(self._view.shows(x, y))
         self._mark(x[shown], y[shown], "o", 2.6, mfc=INK, mec="white", mew=0.4)
         self._taken += [(x[i] - 0.5, y[i] - 0.5, x[i] + 0.5, y[i] + 0.5) for i in shown]
-        for i in shown:
+        for i in shown.tolist():
             if name := style.shorten(style.plain(peaks[i].name or ""), 35, SMALL):
                 aside = style.width_of(name, SMALL) / 2 + 1.3
                 offsets = (aside, 0), (-aside, 0), (0, 2.1), (0, -2.1)
                 self._label(name, np.add(offsets, (x[i], y[i])), family=style.fonts_for(name))
 
-    def _add_rings(self, radii: Any) -> None:
-        view, ground = self._view, self._view.ground
-        if radii == "auto":
-            reached = ground.distances(view.lat, view.lon)
-            on_grid = ground.holds(*ground.locate(view.lat, view.lon))
-            reached = reached[on_grid] if on_grid.sum() > 50 else reached
-            at_home = view.shows(*view.to_paper(ground.observer_lat, ground.observer_lon))
-            near, far = 0 if at_home else reached.min(), reached.max()
-            if ground.reach and near < ground.reach < far:
-                far = ground.reach
-            many = 4 if max(view.width, view.height) < 110 else 6
-            radii = MaxNLocator(many, steps=[1, 2, 2.5, 5, 10]).tick_values(near, far)
-            radii = [radius for radius in radii if near < radius <= far * (1 + 1e-9)]
-        radii = [radius for radius in radii if radius < 0.99 * np.pi * ground.ellipsoid.a]
-        circles = [
-            ground.circle(ground.observer_lat[0], ground.observer_lon[0], r, 1441) for r in radii
-        ]
-        # Dark dashes on a light line show on every colour.
-        rings = [view.line(*circle) for circle in circles]
-        self._add(rings, color="white", linewidth=0.45, alpha=0.7)
-        self._add(rings, color=INK, linewidth=0.45, dashes=(3, 4))
-        if not radii:
+    def _add_rings(self, radii: str | Sequence[float]) -> None:
+        rings = rings_of(self._view, None if isinstance(radii, str) else radii)
+        if not rings:
+            if radii and radii != "auto":
+                warn(
+                    "rings has no effect, since none of them lies in the map's frame. Give other "
+                    'distances; a bare number is in metres, so write "5 km".'
+                )
             return
-        # The labels line up along the azimuth that meets most rings, near the south-east.
-        places = np.array(
-            [np.column_stack(view.to_paper(lat[::4], lon[::4])) for lat, lon in circles]
-        )
-        room = view.shows(places[..., 0], places[..., 1], 2.5) & (
-            np.abs(places[..., 0] - view.width / 2) < view.width / 2 - 7
-        )
-        azimuths = np.arange(places.shape[1])
-        best = np.argmax(room.sum(axis=0) - np.abs(azimuths - 150) / 400)
-        order = np.argsort(np.abs((azimuths - best + 180) % 360 - 180))
-        for radius, ring, free in zip(radii, places, room, strict=True):
-            self._label(notation.distance(radius, 7), ring[order][free[order]][::2])
+        # Dark dashes on a light line show on every colour.
+        self._add([ring.points for ring in rings], color="white", linewidth=0.7, alpha=0.8)
+        self._add([ring.points for ring in rings], **_RING)
+        for ring, positions in zip(rings, label_positions(self._view, rings), strict=True):
+            self._label(notation.distance(ring.radius, 7), positions)
+        ground = self._view.ground
+        role = "object" if "eye_height" in ground.result.attrs else "observer"
+        nearest = "" if ground.has_one_observer else "nearest "
+        self.symbols.append(Swatch(f"Distance from the {nearest}{role}", line=_RING))
 
     def _label_graticule(self, grid: list[GridLine]) -> None:
         view = self._view
@@ -269,7 +307,8 @@ class Overlay:
             for line in grid
             if not self._label_edge(line, "bottom" if line.is_meridian else "left")
         ]
-        if not (view.has_pole or view.has_limb or len(left_over) > 0.7 * len(grid)):
+        is_odd = view.has_pole or view.has_limb or len(left_over) > 0.7 * len(grid)
+        if self.has_grid or not is_odd:
             return
         for line in left_over:
             if self._label_edge(line, "left" if line.is_meridian else "bottom"):

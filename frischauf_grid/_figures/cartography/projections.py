@@ -2,12 +2,12 @@
 
 import inspect
 import re
-from typing import Any
 
 import cartopy.crs as ccrs
 import pyproj
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+from frischauf_grid._base.private_names import handles_ellipsoids
 from frischauf_grid._geodesy.ellipsoid import WGS84, Ellipsoid
 
 _NAMED = {
@@ -21,13 +21,13 @@ _NAMED = {
 class _Unbounded(ccrs.Projection):
     """Any projected CRS. Cartopy's own wrapper ends at the area of use, which grids outgrow."""
 
-    def __init__(self, crs: Any) -> None:
+    def __init__(self, crs: str) -> None:
         super().__init__(crs)
         self.bounds = (-1e8, 1e8, -1e8, 1e8)
 
 
 def projection_for(
-    given: Any, lat: float = 0.0, lon: float = 0.0, body: Ellipsoid = WGS84
+    given: str | pyproj.CRS | None, lat: float = 0.0, lon: float = 0.0, body: Ellipsoid = WGS84
 ) -> ccrs.Projection:
     """The projection that the option names, centred on a place if it leaves the centre open."""
     if isinstance(given, ccrs.Projection):
@@ -57,6 +57,21 @@ def projection_for(
     return _Unbounded(crs.to_wkt())
 
 
+def utm_zone(lat: float, lon: float) -> str:
+    """The code of the UTM zone on WGS 84 that holds a position."""
+    return f"EPSG:{(32700 if lat < 0 else 32600) + int((lon + 180) % 360 // 6) + 1}"
+
+
+def is_coded(projection: ccrs.Projection) -> bool:
+    """Whether it is a projected CRS that was given as such, and not by a name of cartopy's."""
+    return isinstance(projection, _Unbounded)
+
+
+def is_in_degrees(projection: ccrs.Projection) -> bool:
+    """Whether its coordinates are angles."""
+    return isinstance(projection, ccrs.PlateCarree | ccrs.RotatedPole)
+
+
 def projection_name(projection: ccrs.Projection) -> str:
     """What a caption calls it."""
     if projection.name != "unknown":
@@ -66,8 +81,16 @@ def projection_name(projection: ccrs.Projection) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(projection).__name__)
 
 
-def _centred(kind: Any, lat: float, lon: float, body: Ellipsoid) -> ccrs.Projection:
-    if not kind._handles_ellipses:
+def unit_name(projection: ccrs.Projection) -> str:
+    """The unit of its coordinates, in the plural."""
+    unit = str(projection.axis_info[0].unit_name)
+    return unit.replace("foot", "feet") if "foot" in unit else f"{unit}s"
+
+
+def _centred(
+    kind: type[ccrs.Projection], lat: float, lon: float, body: Ellipsoid
+) -> ccrs.Projection:
+    if not handles_ellipsoids(kind):
         globe = ccrs.Globe(semimajor_axis=body.a, semiminor_axis=body.a, ellipse=None)
     elif body == WGS84:
         globe = None

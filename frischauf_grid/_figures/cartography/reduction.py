@@ -18,7 +18,7 @@ _TILE = 2048
 
 def method_for(name: str) -> Method:
     """Only heights are averaged. Errors keep their worst; all else keeps a true value."""
-    return VARIABLES[name].reduction
+    return VARIABLES[name].reduction if name in VARIABLES else "middle"
 
 
 @dataclass(frozen=True)

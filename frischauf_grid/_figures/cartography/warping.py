@@ -1,11 +1,12 @@
-"""From a result's cells to a map's pixels. Row 0 of a picture is its lowest."""
+"""From a grid's cells to a map's pixels. Row 0 of a picture is its lowest."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._figures.cartography.footprint import PlacedGrid
 from frischauf_grid._figures.cartography.reduction import Blocks, larger, method_for, reduce
 from frischauf_grid._figures.cartography.view import View
 
@@ -14,28 +15,41 @@ _MOST_PIXELS = 6e6
 _BLOCKS_A_PIXEL = 3
 
 
-class Pictures:
-    """Variables as pictures that fill a view, and the terrain's shading.
+class PixelCells(NamedTuple):
+    """Each pixel's fractional row and column, and how many rows and columns a pixel spans."""
 
+    rows: np.ndarray
+    cols: np.ndarray
+    spans: np.ndarray
+
+
+class Pictures:
+    """A grid's variables as pictures that fill a view, and the shading of its `elevation`.
+
+    on_grid: which pixels lie in a cell. If none does, there is nothing else.
     values: each variable's picture, NaN where it has nothing.
     cells: for flags that keep their worst, the number of cells in each class.
     is_reduced: whether a pixel stands for several cells.
     """
 
-    def __init__(self, view: View, dpi: float, names: list[str], relief: bool) -> None:
-        self._view, ground = view, view.ground
-        density = min(dpi / 25.4, (_MOST_PIXELS / (view.width * view.height)) ** 0.5)
-        # Never finer than the device, which would then skip pixels.
-        self.shape = max(int(view.height * density), 2), max(int(view.width * density), 2)
-        self.pixels_per_mm = density
-        rows, cols, cells_a_pixel = self._cells()
-        self._inside = ground.holds(rows, cols)
-        if not self._inside.any():
-            raise FrischaufGridError(
-                "the map's extent holds none of the result's cells, or they are too small to see. "
-                "Check extent (west, south, east, north), or leave it out."
-            )
-        rows, cols = rows[self._inside], cols[self._inside]
+    def __init__(
+        self,
+        view: View,
+        dpi: float,
+        ground: PlacedGrid,
+        variables: xr.Dataset,
+        names: list[str],
+        relief: bool,
+    ) -> None:
+        self._view, self._ground = view, ground
+        self.shape = picture_shape(view, dpi, _MOST_PIXELS)
+        self.pixels_per_mm = self.shape[1] / view.width
+        self.shade: np.ndarray | None = None
+        rows, cols, cells_a_pixel = cells_of_pixels(view, ground, self.shape)
+        self.on_grid = ground.holds(rows, cols)
+        if not self.on_grid.any():
+            return
+        rows, cols = rows[self.on_grid], cols[self.on_grid]
         self._blocks = blocks = _blocks_for(rows, cols, cells_a_pixel, ground.shape)
         self.is_reduced = blocks.step != (1, 1)
         cols[cols < blocks.cols.start - 0.5] += ground.shape[1]
@@ -46,64 +60,21 @@ class Pictures:
         self._index = rows.astype(np.int32).clip(0, high - 1) * wide
         self._index += cols.astype(np.int32).clip(0, wide - 1)
 
-        relief = relief and "elevation" in ground.result
+        relief = relief and "elevation" in variables
         wanted = list(dict.fromkeys(names + ["elevation"] * relief))
-        reduced = reduce(ground.result, wanted, ground.dims, blocks)
+        reduced = reduce(variables, wanted, ground.dims, blocks)
         self.cells: dict[str, Counter[int]] = {name: reduced[name].cells for name in names}
         self.values = {name: self._spread(reduced[name].values.take(self._index)) for name in names}
         self._keep_worst({n: reduced[n].values for n in names if method_for(n) == "largest"})
-        self.shade = None
         if relief:
-            heights = self._spread(_bilinear(reduced["elevation"].values, rows, cols))
+            heights = self._spread(bilinear(reduced["elevation"].values, rows, cols))
             pixels_a_block = np.sqrt(np.prod(np.divide(blocks.step, cells_a_pixel)))
             self.shade = _shade(heights, int(np.clip(round(0.4 * pixels_a_block), 1, 40)))
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
         picture = np.full(self.shape, np.nan, np.float32)
-        picture[self._inside] = values
+        picture[self.on_grid] = values
         return picture
-
-    def _locate(self, pixel_rows: Any, pixel_cols: Any) -> np.ndarray:
-        view = self._view
-        x = (pixel_cols + 0.5) * view.width / self.shape[1]
-        y = (pixel_rows + 0.5) * view.height / self.shape[0]
-        lat, lon = view.from_paper(*np.broadcast_arrays(x, y))
-        cells = np.full((2, *lat.shape), np.nan)
-        on_globe = np.isfinite(lat)
-        if on_globe.any():
-            cells[:, on_globe] = view.ground.locate(lat[on_globe], lon[on_globe])
-        return np.where(np.abs(cells) < 1e9, cells, np.nan)
-
-    def _cells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each pixel's fractional row and column, and how many rows and columns a pixel spans.
-
-        They are interpolated in a lattice, except in the meshes whose middle proves that wrong:
-        at a seam, a pole or the globe's edge.
-        """
-        down, across = (np.arange(0, size + _LATTICE, _LATTICE) for size in self.shape)
-        nodes = self._locate(down[:, None], across)
-        middles = self._locate(down[:-1, None] + _LATTICE / 2, across[:-1] + _LATTICE / 2)
-        corners = np.stack(
-            [nodes[:, :-1, :-1], nodes[:, :-1, 1:], nodes[:, 1:, :-1], nodes[:, 1:, 1:]]
-        )
-        rate = np.hypot(corners[1] - corners[0], corners[2] - corners[0]) / _LATTICE
-        smooth = (np.abs(corners.mean(axis=0) - middles) <= 0.25 * rate + 1e-3).all(axis=0)
-        empty = np.isnan(corners[:, 0]).all(axis=0) & np.isnan(middles[0])
-
-        weights = np.arange(_LATTICE, dtype=np.float32) / _LATTICE
-        cells: Any = nodes.astype(np.float32)
-        cells = cells[..., :-1, None] + np.diff(cells, axis=2)[..., None] * weights
-        cells = cells.reshape(2, len(down), -1)[..., : self.shape[1]]
-        cells = cells[:, :-1, None] + np.diff(cells, axis=1)[:, :, None] * weights[:, None]
-        cells = cells.reshape(2, -1, self.shape[1])[:, : self.shape[0]]
-        if (rough := ~smooth & ~empty).any():
-            pixels = rough.repeat(_LATTICE, 0).repeat(_LATTICE, 1)[: self.shape[0], : self.shape[1]]
-            cells[:, pixels] = self._locate(*np.nonzero(pixels))
-
-        on_grid = smooth & self._view.ground.holds(*middles)
-        typical = on_grid if on_grid.any() else smooth
-        spans = np.median(rate[:, typical], axis=1) if typical.any() else np.ones(2)
-        return cells[0], cells[1], np.maximum(spans, 1e-6)
 
     def _keep_worst(self, reduced: dict[str, np.ndarray]) -> None:
         """Carry blocks that lie between the pixels' centres to their pixel, if they are worse."""
@@ -117,7 +88,7 @@ class Pictures:
         rows, cols = np.nonzero(missed)
         rows = np.minimum(blocks.rows.start + (rows + 0.5) * blocks.step[0] - 0.5, blocks.rows[-1])
         cols = np.minimum(blocks.cols.start + (cols + 0.5) * blocks.step[1] - 0.5, blocks.cols[-1])
-        x, y = view.to_paper(*view.ground.lat_lon(rows, cols % view.ground.shape[1]))
+        x, y = view.to_paper(*self._ground.lat_lon(rows, cols % self._ground.shape[1]))
         shown = view.shows(x, y, 1e-6)
         pixels = (y[shown] / view.height * self.shape[0]).astype(int) * self.shape[1]
         pixels += (x[shown] / view.width * self.shape[1]).astype(int)
@@ -127,6 +98,53 @@ class Pictures:
             np.fmax.at(high, pixels, values[missed][shown])
             np.fmin.at(low, pixels, values[missed][shown])
             picture[pixels] = larger(high[pixels], low[pixels])
+
+
+def picture_shape(view: View, dpi: float, most_pixels: float) -> tuple[int, int]:
+    """The rows and columns of a picture: never finer than the device, which would skip some."""
+    density = min(dpi / 25.4, (most_pixels / (view.width * view.height)) ** 0.5)
+    return max(int(view.height * density), 2), max(int(view.width * density), 2)
+
+
+def cells_of_pixels(view: View, ground: PlacedGrid, shape: tuple[int, int]) -> PixelCells:
+    """Where the pixels of a picture lie in a grid.
+
+    That is interpolated in a lattice, except in the meshes whose middle proves it wrong: at a seam,
+    a pole or the globe's edge.
+    """
+
+    def locate(pixel_rows: np.ndarray, pixel_cols: np.ndarray) -> np.ndarray:
+        x = (pixel_cols + 0.5) * view.width / shape[1]
+        y = (pixel_rows + 0.5) * view.height / shape[0]
+        lat, lon = view.from_paper(*np.broadcast_arrays(x, y))
+        cells = np.full((2, *lat.shape), np.nan)
+        on_globe = np.isfinite(lat)
+        if on_globe.any():
+            cells[:, on_globe] = ground.locate(lat[on_globe], lon[on_globe])
+        return np.where(np.abs(cells) < 1e9, cells, np.nan)
+
+    down, across = (np.arange(0, size + _LATTICE, _LATTICE) for size in shape)
+    nodes = locate(down[:, None], across)
+    middles = locate(down[:-1, None] + _LATTICE / 2, across[:-1] + _LATTICE / 2)
+    corners = np.stack([nodes[:, :-1, :-1], nodes[:, :-1, 1:], nodes[:, 1:, :-1], nodes[:, 1:, 1:]])
+    rate = np.hypot(corners[1] - corners[0], corners[2] - corners[0]) / _LATTICE
+    smooth = (np.abs(corners.mean(axis=0) - middles) <= 0.25 * rate + 1e-3).all(axis=0)
+    empty = np.isnan(corners[:, 0]).all(axis=0) & np.isnan(middles[0])
+
+    weights = np.arange(_LATTICE, dtype=np.float32) / _LATTICE
+    cells: Any = nodes.astype(np.float32)
+    cells = cells[..., :-1, None] + np.diff(cells, axis=2)[..., None] * weights
+    cells = cells.reshape(2, len(down), -1)[..., : shape[1]]
+    cells = cells[:, :-1, None] + np.diff(cells, axis=1)[:, :, None] * weights[:, None]
+    cells = cells.reshape(2, -1, shape[1])[:, : shape[0]]
+    if (rough := ~smooth & ~empty).any():
+        pixels = rough.repeat(_LATTICE, 0).repeat(_LATTICE, 1)[: shape[0], : shape[1]]
+        cells[:, pixels] = locate(*np.nonzero(pixels))
+
+    on_grid = smooth & ground.holds(*middles)
+    typical = on_grid if on_grid.any() else smooth
+    spans = np.median(rate[:, typical], axis=1) if typical.any() else np.ones(2)
+    return PixelCells(cells[0], cells[1], np.maximum(spans, 1e-6))
 
 
 def _blocks_for(
@@ -148,7 +166,8 @@ def _blocks_for(
     return Blocks(range(top, bottom), range(left, right), (int(step[0]), int(step[1])))
 
 
-def _bilinear(values: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+def bilinear(values: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Values at positions that have whole numbers at the edges of cells."""
     padded = np.pad(values, 1, mode="edge")
     rows, cols = (
         np.clip(at + 0.5, 0, n + 0.99) for at, n in zip((rows, cols), values.shape, strict=True)
