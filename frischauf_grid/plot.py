@@ -58,7 +58,7 @@ def map(
     relief: bool = True,
     coasts: bool | None = None,
     layers: _Layer | _Sequence[_Layer] | None = None,
-    peaks: _Points: _TypeAlias = None,
+    peaks: _Points = None,
     colours: _Colours = None,
     limits: _Sequence[float] | None = None,
     scale: str = "auto",
@@ -161,7 +161,7 @@ def sheet(
     relief: bool = True,
     coasts: bool | None = None,
     layers: _Layer | _Sequence[_Layer] | None = None,
-    peaks: _Points: _TypeAlias = None,
+    peaks: _Points = None,
 ) -> _Figure:
     """Draw where the flattening matters.
 
@@ -253,7 +253,7 @@ def panorama(
     title: str | None = None,
     size: _Size = None,
     dpi: float | None = None,
-    peaks: _Points: _TypeAlias = None,
+    peaks: _Points = None,
     colours: _Colours = None,
     limits: _Sequence[float] | None = None,
 ) -> _Figure:
