@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.settings import SETTINGS, parse_settings
+from frischauf_grid._base.settings import SETTINGS, parse_settings, split_list
 from frischauf_grid._engine.datasets import (
     analysis,
     make_variable,
@@ -108,6 +108,8 @@ def sightline(
     """
     settings = parse_settings(mode=mode, max_distance=max_distance, frequency=frequency)
     zone = _fresnel_zone(settings["frequency"], fresnel_share)
+    variables = None if variables is None else split_list(variables, "variables")
+    _check_switches(variables, zone is not None, obstacles is not None)
     switches = settings | {"obstacles": obstacles is not None}
     names, target = (
         select_variables("sightline", variables, switches),
@@ -189,6 +191,16 @@ def _fresnel_zone(frequency: float | None, share: float) -> FresnelZone | None:
             f'fresnel_share {share:g} has no effect without a frequency. Give one, as "5.8 GHz".'
         )
     return None if frequency is None else FresnelZone(frequency, share)
+
+
+def _check_switches(variables: list[str] | None, has_zone: bool, has_obstacles: bool) -> None:
+    for name in variables or ():
+        if name in ("fresnel_radius", "fresnel_clearance") and not has_zone:
+            raise FrischaufGridError(f'variable {name} needs a frequency. Give one, as "5.8 GHz".')
+        if name == "surface_elevation" and not has_obstacles:
+            raise FrischaufGridError(
+                f"variable {name} needs obstacles. Without them, use elevation."
+            )
 
 
 def _find(

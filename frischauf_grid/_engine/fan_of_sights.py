@@ -1,7 +1,7 @@
 """The terrain under many sights from one eye, read and cut block by block.
 
 Only the blocks that lie about some sight are read, a region of them at a time, so memory does not
-grow with the DEM. The grid is taken with a ring of voids round it, which stand for what is beyond.
+grow with the DEM. The grid is taken with a rim of voids round it, which stand for what is beyond.
 """
 
 from itertools import pairwise, product
@@ -77,15 +77,15 @@ class FanOfSights:
         self._mode, self._targets = mode, targets
         self._flat = targets[0] + 1j * targets[1]
 
-    def cut(self, void_height: float = np.nan, threads: bool = True) -> tuple[Cuts, float]:
+    def cut(self, threads: bool, void_height: float = np.nan, rim: int = 1) -> tuple[Cuts, float]:
         """What the sights meet, and the highest ground that was read for them.
 
-        Voids, and the ring of cells round the grid, stand at `void_height` if it is a number.
+        Voids, and a rim of so many cells round the grid, stand at `void_height` if it is a number.
         """
         rows, cols = self._grid.shape
         period = self._grid.period
         # Neighbouring parts share a row or a column, so that every edge lies in one of them.
-        whole = slice(-1, rows + 1), slice(0, period + 1) if period else slice(-1, cols + 1)
+        whole = slice(-rim, rows + rim), slice(0, period + 1) if period else slice(-rim, cols + rim)
         slanting = np.flatnonzero(np.abs(self._flat) > 2 * NEAR)
         regions = self._parts_under(whole, READ_CELLS, slanting)
         found = in_threads(lambda region: self._cut_region(region, void_height), regions, threads)
@@ -147,17 +147,22 @@ class FanOfSights:
         return crossed
 
     def _read(self, source: Dem, rows: slice, cols: slice) -> np.ndarray:
-        """A window that may reach a cell past the grid: into voids, or round the globe."""
+        """A window that may reach past the grid: into voids, or by a column round the globe."""
         height, width = self._grid.shape[0], self._grid.period or self._grid.shape[1]
-        down = slice(max(rows.start, 0), min(rows.stop, height))
-        across = slice(max(cols.start, 0), min(cols.stop, width))
-        values = read_now(source.heights(down, across))
+        top, bottom = np.clip([rows.start, rows.stop], 0, height).tolist()
+        left, right = np.clip([cols.start, cols.stop], 0, width).tolist()
+        shape = rows.stop - rows.start, cols.stop - cols.start
+        if top == bottom or left == right:
+            return np.full(shape, np.nan)
+        values = read_now(source.heights(slice(top, bottom), slice(left, right)))
         if self._grid.period and cols.stop > width:
-            values = np.hstack([values, read_now(source.heights(down, slice(0, 1)))])
-            across = cols
-        rim = [(a.start - b.start, b.stop - a.stop) for a, b in ((down, rows), (across, cols))]
+            values = np.hstack([values, read_now(source.heights(slice(top, bottom), slice(0, 1)))])
         values = values.astype(np.promote_types(values.dtype, np.float32), copy=False)
-        return np.pad(values, rim, constant_values=np.nan) if np.any(rim) else values
+        if values.shape == shape:
+            return values
+        before = top - rows.start, left - cols.start
+        after = np.subtract(shape, values.shape) - before
+        return np.pad(values, list(zip(before, after, strict=True)), constant_values=np.nan)
 
     def _points(self, block: _Part, heights: Floats) -> Floats:
         """The apparent east, north and up of a block. Those on the far side are nowhere."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.windows import window_within
 from frischauf_grid._engine.doubt import highest_in_reach
 from frischauf_grid._engine.fan_of_sights import FAR_SIDE, Cuts, FanOfSights
@@ -33,7 +34,9 @@ _DETAILS = (
 VERDICT = np.dtype([(name, np.float64) for name in (*VERDICT_VARIABLES, *_DETAILS)])
 # Degrees by which a target inside an obstacle is hidden.
 _COVERED_CLEARANCE = -90.0
-# The shares of a sight's length at which it is held against the ground beyond the DEM.
+# The net goes on past the grid to the ends of the sights, but by no more cells than this.
+_WIDEST_RIM = 256
+# The shares of a sight's length at which it is held against the ground beyond that rim.
 _BEYOND_SHARES = np.clip(np.linspace(0, 1, 257), 1e-6, 1 - 1e-6)
 
 
@@ -101,7 +104,7 @@ class LinesOfSight:
 
     def _judge(self, targets: _Targets, threads: bool) -> np.ndarray:
         verdicts = np.full(targets.altitude.size, np.nan).astype(VERDICT)
-        cuts, highest = FanOfSights(self.viewpoint, self._mode, targets.points).cut(threads=threads)
+        cuts, highest = FanOfSights(self.viewpoint, self._mode, targets.points).cut(threads)
         steepest = self._recut(cuts.steepest, targets)
         clearance = np.degrees(targets.angle - np.arctan(steepest["slope"]))
         is_blocked = clearance < 0
@@ -216,25 +219,33 @@ class LinesOfSight:
         self, targets: _Targets, height: float, threads: bool
     ) -> tuple[Floats, Floats]:
         """A row and a column at which missing ground of a height blocks each sight, else NaN."""
-        frame, grid = self.viewpoint.frame, self.viewpoint.grid
-        cuts, _ = FanOfSights(self.viewpoint, self._mode, targets.points).cut(height, threads)
+        frame, grid, eye = self.viewpoint.frame, self.viewpoint.grid, self.viewpoint.position
+        ends = np.append(targets.at.row, eye.row), np.append(targets.at.col, eye.col)
+        outside = np.fmax.reduce(_cells_outside(grid, *ends), initial=0)
+        rim = int(min(outside + 2, _WIDEST_RIM))
+        cuts, _ = FanOfSights(self.viewpoint, self._mode, targets.points).cut(threads, height, rim)
         first = cuts.first_blocking
         at_end = first["end_height"] > first["start_height"]  # the missing end is the higher one
         is_blocked = np.isfinite(first["along"])
         row = np.where(is_blocked, first["row"] + at_end * first["down"], np.nan)
         col = np.where(is_blocked, first["col"] + at_end * (1 - first["down"]), np.nan)
 
-        # Past the ring of cells round the grid the ground is level, so samples of the ray will do.
+        # Past the rim the ground is level, so samples of the ray will do.
         for k in np.flatnonzero(~is_blocked):
             distance = targets.distance[k] * _BEYOND_SHARES
             lat, lon = geodesic_points(frame, targets.at.lat[k], targets.at.lon[k], distance)
             rows, cols = grid.locate(lat, lon)
-            past = ~(np.abs(rows - (grid.shape[0] - 1) / 2) <= (grid.shape[0] + 1) / 2)
-            if not grid.period:
-                past |= np.abs(cols - (grid.shape[1] - 1) / 2) > (grid.shape[1] + 1) / 2
+            past = np.flatnonzero(~(_cells_outside(grid, rows, cols) <= rim))
             ray = ray_heights(frame, self._mode, lat[past], lon[past], np.degrees(targets.angle[k]))
             if (ray < height).any():
-                lowest = np.flatnonzero(past)[np.nanargmin(ray)]
+                lowest = past[np.nanargmin(ray)]
                 # Where the projection ends, any place off the grid will do for the message.
                 row[k], col[k] = np.nan_to_num([rows[lowest], cols[lowest]], nan=-2)
         return row, col
+
+
+def _cells_outside(grid: Grid, rows: Floats, cols: Floats) -> Floats:
+    """By how many rows or columns positions lie beyond the grid's outermost centres."""
+    last_row, last_col = np.subtract(grid.shape, 1)
+    down, across = np.maximum(-rows, rows - last_row), np.maximum(-cols, cols - last_col)
+    return np.asarray(down if grid.period else np.maximum(down, across))
