@@ -142,7 +142,8 @@ def _with_parts(sources: Iterable[str]) -> tuple[str | Path, ...]:
 
 
 def _layer_files(entry: dict[str, Any]) -> tuple[str | Path, ...]:
-    return _with_parts(each for each in entry.get("layers") or () if isinstance(each, str))
+    drawn = (*(entry.get("layers") or ()), entry.get("base_map"))
+    return _with_parts(each for each in drawn if isinstance(each, str))
 
 
 def _reach(output_plans: list[OutputPlan]) -> float | None:

@@ -21,6 +21,7 @@ from frischauf_grid._batch.names import label
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.records import write_record
 from frischauf_grid._engine.doubt import exact_counts
+from frischauf_grid._engine.origin import with_viewpoint
 from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.observer import Observer
@@ -79,7 +80,15 @@ def draw_picture(job: Job, step: Step, picture: OutputFile, dem_cache: DemCache)
     found = [each for file in step.files for each in (file.findings or {}).get("warnings", ())]
     with caught_warnings() as warnings, open_step_result(job, step, dem_cache) as result:
         result.attrs = with_warnings(result.attrs, found)
-        draw_to_file(result, picture.entry or {}, picture.path)
+        entry = picture.entry or {}
+        # A figure may need ground that the result does not hold: round a map, or under a mast.
+        if entry["paper"] and entry["relief"] and entry["base_map"] is None:
+            entry = entry | {"base_map": dem_cache.lazy}
+        if entry["figure"] == "panorama" and (entry["peaks"] or entry.get("objects")):
+            obstacles = dem_cache.obstacles(job.obstacles)
+            viewpoint = Viewpoint(dem_cache.lazy, job.observers[0], job.earth, obstacles=obstacles)
+            with_viewpoint(result, viewpoint)
+        draw_to_file(result, entry, picture.path)
     return _recorded(job, picture, {"warnings": warnings})
 
 

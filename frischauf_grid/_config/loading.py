@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.errors import FrischaufGridError, choose
 from frischauf_grid._base.map_options import parse_map_options
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.text_files import refuse
+from frischauf_grid._base.variables import FAMILIES, VARIABLES
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
 from frischauf_grid._config import resolving
 from frischauf_grid._config.checking import check
@@ -171,6 +172,11 @@ class _Loader:
         entry = parse_map_options(entry)
         if entry["layers"]:
             entry["layers"] = tuple(str(self._input(layer)) for layer in entry["layers"])
+        if entry["base_map"]:
+            entry["base_map"] = str(self._input(entry["base_map"]))
+        if entry["variable"]:  # a study has no variables of the user's own
+            with self.document.noting([*at, "variable"]):
+                choose(entry["variable"], dict.fromkeys([*VARIABLES, *FAMILIES]), "variable")
         peaks, entry["peaks"] = entry["peaks"], None
         if peaks:
             with self.document.noting([*at, "peaks"]):
