@@ -9,11 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    import dask.array as da
-    import xarray as xr
+from typing import Any
 
 _HEAVY_BYTES = 2**16
 
@@ -24,15 +20,6 @@ def _find(module: str, name: str) -> Any:
         return getattr(import_module(module), name, None)
     except ImportError:
         return None
-
-
-def source_of(array: "da.Array") -> object:
-    """What `dask.array.from_array` was given, if `array` is just as it made it; else None.
-
-    Without it, the array is read through its graph, in whole chunks.
-    """
-    key = f"original-{array.name}"
-    return getattr(array.dask, "layers", {}).get(key, {}).get(key)
 
 
 @contextmanager
@@ -71,11 +58,6 @@ def heaviest_first() -> Callable[..., None]:
             return  # the scheduler's state has another form, and the order stays dask's own
 
     return after_task
-
-
-def is_in_memory(variable: "xr.Variable | xr.DataArray") -> bool:
-    """Whether xarray holds the values already. In doubt they count as still in their file."""
-    return bool(getattr(variable, "_in_memory", False))
 
 
 def netcdf_lock() -> AbstractContextManager[Any]:

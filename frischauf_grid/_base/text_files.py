@@ -23,7 +23,20 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding=["']([\w.-]+)""")
 
 def read_text(path: Path, largest: int, encoding: str | None = None) -> str:
     """The file's text with "\\n" for line ends. `largest` is its limit in bytes."""
-    text = _decode(_read_bytes(path, largest), path, encoding)
+    data = first_bytes(path, largest + 1)
+    if len(data) > largest:
+        raise FrischaufGridError(
+            f"{path} is larger than the limit of {largest // 10**6} MB. "
+            "Check that it is the right file, or split it."
+        )
+    return decode_text(data, path, encoding)
+
+
+def decode_text(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """The same for bytes that are already read from `path`."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FrischaufGridError(f"{path} is a workbook or an archive. Save it as plain text.")
+    text = _decode(data, path, encoding)
     text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
     return _CODE_FENCE.sub("", text)
 
@@ -37,26 +50,19 @@ def refuse(mistakes: Sequence[str]) -> None:
         raise FrischaufGridError("\n".join(lines))
 
 
-def _read_bytes(path: Path, largest: int) -> bytes:
+def first_bytes(path: Path, count: int) -> bytes:
+    """The start of a file, or the reason why it cannot be read."""
     try:
         if path.is_dir():
             raise FrischaufGridError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = file.read(largest + 1)
+            return file.read(count)
     except FileNotFoundError:
         raise FrischaufGridError(f"{path} does not exist. {_similar_name(path)}") from None
     except OSError as error:
         raise FrischaufGridError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeError:
         raise FrischaufGridError(f"{path} cannot be named in this locale. Use UTF-8.") from None
-    if len(data) > largest:
-        raise FrischaufGridError(
-            f"{path} is larger than the limit of {largest // 10**6} MB. "
-            "Check that it is the right file, or split it."
-        )
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FrischaufGridError(f"{path} is a workbook or an archive. Save its table as CSV.")
-    return data
 
 
 def _similar_name(path: Path) -> str:

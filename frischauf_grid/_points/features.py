@@ -1,111 +1,110 @@
-"""The points of GeoJSON and GPX files."""
+"""What a vector file or a workbook is read into."""
 
-import json
-import re
-from collections.abc import Iterator
-from itertools import islice
-from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from defusedxml import DefusedXmlException, ElementTree
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import NDArray
 
-from frischauf_grid._base.errors import FrischaufGridError, quote, warn
-from frischauf_grid._points.points import MOST_OBSERVERS
-from frischauf_grid._points.records import Record, Records
+from frischauf_grid._base.errors import FrischaufGridError, quote, suggest, warn
+from frischauf_grid._geodesy.datum import Datum, datum_of
 
-# All but the first two are extensions, as GIS programs export them.
-_GPX_FIELDS = ("name", "ele", "height", "altitude", "snap")
-_WGS84 = re.compile(r"CRS:?84|EPSG:+4326", re.IGNORECASE)
+# A straight edge bends in another CRS, so none is left longer than this share of the extent.
+_LONGEST_EDGE = 1 / 200
 
 
-def read_geojson(text: str, path: Path, crs: object) -> Records:
-    """Every Point and MultiPoint. `crs` replaces the one that the file names."""
-    try:
-        document = json.loads(text, strict=False, parse_int=str)
-        member = _member(_member(_member(document, "crs"), "properties"), "name")
-        crs = crs or (None if _WGS84.search(str(member)) else member)
-        shapes = list(islice(_shapes(document, {}), 2 * MOST_OBSERVERS))
-    except json.JSONDecodeError as error:
-        raise FrischaufGridError(
-            f"{path}:{error.lineno}: this is not valid JSON at column {error.colno}: {error.msg}."
-        ) from None
-    except RecursionError:
-        raise FrischaufGridError(f"{path} is nested too deeply to be GeoJSON.") from None
-    rows = [
-        _point(f"{path}, feature {number}", coordinates, properties, crs)
-        for number, (kind, coordinates, properties) in enumerate(shapes, 1)
-        if kind == "point"
-    ]
-    if rows and len(rows) < len(shapes):
-        warn(f"{path}: {len(shapes) - len(rows)} features are not points, and are left out.")
-    return _records(rows)
+class Sheet(NamedTuple):
+    """A workbook's sheet as text: each row that is not empty, with its number."""
+
+    origin: str
+    rows: list[tuple[int, list[str]]]
 
 
-def read_gpx(text: str, path: Path) -> Records:
-    """The waypoints; if there are none, the points of the routes, or else of the tracks."""
-    try:
-        root = ElementTree.fromstring(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
-    except ParseError as error:
-        reason = str(error).partition(":")[0]
-        raise FrischaufGridError(
-            f"{path}:{error.position[0]}: this is not valid XML: {reason}."
-        ) from None
-    except DefusedXmlException:
-        raise FrischaufGridError(f"{path} declares entities, which GPX has none of.") from None
-    if _tag(root) != "gpx":
-        raise FrischaufGridError(
-            f"{path} is {quote(_tag(root))} and not GPX. Export the points as CSV, GeoJSON or GPX."
-        )
-    for kind in ("wpt", "rtept", "trkpt"):
-        if points := [element for element in root.iter() if _tag(element) == kind]:
-            break
-    return _records(
-        [
-            Record(
-                f"{path}, point {number}",
-                {_tag(child): child.text for child in point.iter() if _tag(child) in _GPX_FIELDS},
-                {key: point.get(key) for key in ("lat", "lon")},
+@dataclass(frozen=True)
+class Features:
+    """One layer of geometries with their fields.
+
+    origin: what messages call it.
+    geometries: shapely's, and None for a feature that has none.
+    fields: a value for each feature under each name, None where it is missing.
+    crs: None if the source names none.
+    """
+
+    origin: str
+    geometries: NDArray[np.object_]
+    fields: dict[str, list[Any]]
+    crs: pyproj.CRS | None
+
+    def field(self, name: str) -> list[Any]:
+        """The values of a field, named in any letter case."""
+        alike = [each for each in self.fields if each.casefold() == name.strip().casefold()]
+        if name in self.fields or alike:
+            return self.fields[name if name in self.fields else alike[0]]
+        remedy = suggest(name, self.fields) if self.fields else "It has no fields at all."
+        raise FrischaufGridError(f"{self.origin} has no field {quote(name)}. {remedy}")
+
+    def polygons(self) -> "Features":
+        """The features that have an area, made valid. The others are left out with a warning."""
+        areas = as_geometries([_area_of(each) for each in self.geometries])
+        kept = np.flatnonzero(~shapely.is_missing(areas))
+        if not kept.size:
+            raise FrischaufGridError(
+                f"{self.origin} holds no polygons. Give areas, not points or lines."
             )
-            for number, point in enumerate(points[: MOST_OBSERVERS + 1], 1)
-        ]
-    )
+        if others := len(areas) - kept.size:
+            warn(f"{self.origin}: {others} features are not polygons, and are left out.")
+        fields = {name: [values[i] for i in kept] for name, values in self.fields.items()}
+        return replace(self, geometries=areas[kept], fields=fields)
+
+    def datum(self) -> Datum:
+        """The datum of the coordinates. Without a CRS they must be WGS 84 degrees."""
+        if self.crs is not None:
+            return datum_of(self.crs)
+        if (np.abs(shapely.get_coordinates(self.geometries)) > (540, 90)).any():
+            raise FrischaufGridError(
+                f"{self.origin} names no CRS, and its coordinates are not longitude and latitude. "
+                "Save it with its CRS, or in WGS 84."
+            )
+        return datum_of(4326)
+
+    def on(self, datum: Datum) -> NDArray[np.object_]:
+        """The geometries in the x and y of another CRS; None for one that has no place in it."""
+        own = self.datum()
+        if own.crs.equals(datum.crs, ignore_axis_order=True):
+            return shapely.force_2d(self.geometries)
+        west, south, east, north = shapely.total_bounds(self.geometries)
+        extent = max(east - west, north - south)
+        longest = extent * _LONGEST_EDGE if extent > 0 else 1.0
+        dense = shapely.force_2d(shapely.segmentize(self.geometries, longest))
+        xy, owners = shapely.get_coordinates(dense, return_index=True)
+        lat, lon = own.to_degrees(xy[:, 0], xy[:, 1])
+        if not own.shares_base_with(datum):
+            lat, lon = datum.from_wgs84(*own.to_wgs84(lat, lon))
+        moved = np.column_stack(datum.from_degrees(lat, lon))
+        is_lost = np.isin(owners, owners[np.isnan(moved).any(axis=1)])
+        dense[owners[is_lost]] = None
+        return shapely.set_coordinates(dense, moved[~is_lost])
 
 
-def _shapes(node: Any, properties: dict[str, Any]) -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    """Each geometry's kind and coordinates, with the properties of its feature."""
-    kind = str(_member(node, "type")).strip().casefold()
-    if isinstance(node, list):
-        for item in node:
-            yield from _shapes(item, properties)
-    elif kind in ("featurecollection", "geometrycollection"):
-        yield from _shapes(node.get("features", node.get("geometries")), properties)
-    elif kind == "feature":
-        own = node.get("properties")
-        yield from _shapes(node.get("geometry"), own if isinstance(own, dict) else {})
-    elif kind == "multipoint" and isinstance(node.get("coordinates"), list):
-        yield from (("point", each, properties) for each in node["coordinates"])
-    else:
-        yield kind, _member(node, "coordinates"), properties
+def as_geometries(items: Sequence[shapely.Geometry | None]) -> NDArray[np.object_]:
+    """An array of one dimension, whatever the geometries."""
+    geometries = np.empty(len(items), object)
+    geometries[:] = items
+    return geometries
 
 
-def _point(where: str, coordinates: Any, properties: dict[str, Any], crs: object) -> Record:
-    if not isinstance(coordinates, list) or len(coordinates) < 2:
-        problem = f"coordinates {quote(coordinates)} must be [longitude, latitude]."
-        return Record(where, {}, problem=problem)
-    x, y, *z = coordinates
-    # Many programs write a third coordinate of 0 for none.
-    cells = properties | ({"z": z[0]} if z and z[0] not in ("0", 0) else {})
-    return Record(where, cells, {"x": x, "y": y, "crs": crs} if crs else {"lat": y, "lon": x})
-
-
-def _records(rows: list[Record]) -> Records:
-    return Records(list(dict.fromkeys(heading for row in rows for heading in row.cells)), rows)
-
-
-def _member(node: Any, name: str) -> Any:
-    return node.get(name) if isinstance(node, dict) else None
-
-
-def _tag(element: Element) -> str:
-    return element.tag.rpartition("}")[2].casefold()
+def _area_of(geometry: shapely.Geometry | None) -> shapely.Geometry | None:
+    if geometry is None or geometry.is_empty or shapely.get_dimensions(geometry) < 2:
+        return None
+    if geometry.geom_type != "GeometryCollection" and geometry.is_valid:
+        return geometry
+    if geometry.geom_type == "Polygon":
+        geometry = shapely.make_valid(geometry)
+        if geometry.geom_type != "GeometryCollection":
+            return _area_of(geometry)
+    # Parts that overlap are united: mended as one, their overlap would become a hole.
+    parts = [area for part in shapely.get_parts(geometry) if (area := _area_of(part))]
+    return shapely.union_all(parts) if parts else None

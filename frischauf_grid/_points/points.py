@@ -8,20 +8,20 @@ from typing import Any
 from frischauf_grid._base.coordinates import parse_latitude, parse_longitude
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._geodesy.datum import datum_of
-from frischauf_grid._geodesy.observer import Observer
+from frischauf_grid._geodesy.observer import OWN_SETTINGS, Observer
 
 MOST_OBSERVERS = 100_000
 _LONGEST_NAME = 1000
-_LENGTHS = ("height", "altitude", "snap")
+OPTIONAL_KEYS = ("height", "altitude", "snap", "hub_height", *OWN_SETTINGS, "xi", "eta")
 _PARTNERS = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def make_observer(keys: Mapping[str, Any]) -> Observer:
-    """From `lat` and `lon`, or `x`, `y` and `crs`, with any of name, height, altitude and snap."""
+    """From `lat` and `lon`, or `x`, `y` and `crs`, with a name and any of `OPTIONAL_KEYS`."""
     given = {key: value for key, value in keys.items() if value is not None}
-    others: dict[str, Any] = {key: given[key] for key in _LENGTHS if key in given}
+    others: dict[str, Any] = {key: given[key] for key in OPTIONAL_KEYS if key in given}
     others["name"] = _clean_name(given.get("name", ""))
     position = [key for key in ("lat", "lon", "x", "y") if key in given]
     if position == ["x", "y"] and "crs" in given:
@@ -55,6 +55,8 @@ def check_count(count: int, where: str) -> None:
 
 
 def _clean_name(value: object) -> str | None:
+    if isinstance(value, float) and value.is_integer():  # a column of numbers with a gap
+        value = int(value)
     text = _CONTROL.sub(" ", _COLOUR_CODE.sub("", str(value)))
     if len(text) > _LONGEST_NAME:
         raise FrischaufGridError(

@@ -61,6 +61,36 @@ def test_geojson_in_a_projected_crs(read, in_file):
     assert (observer.lat, observer.lon) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    "member",
+    [
+        {"type": "EPSG", "properties": {"code": 32632}},
+        {"type": "link", "properties": {"href": "ref/epsg/32632/proj4/", "type": "proj4"}},
+        "EPSG:32632",
+    ],
+)
+@pytest.mark.parametrize("on_feature", [False, True])
+def test_every_kind_of_crs_member_is_honoured(read, member, on_feature):
+    point = feature([10, 20])
+    points = collection(point | {"crs": member}) if on_feature else collection(point, crs=member)
+    (observer,) = read("a.json", points)
+    expected = pyproj.Transformer.from_crs(32632, 4326).transform(10, 20)
+    assert (observer.lat, observer.lon) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_crs_that_is_only_a_link_is_refused_unless_one_is_given(read):
+    points = collection(feature([1, 2]), crs={"type": "link", "properties": {"href": "a.crs"}})
+    with pytest.raises(fg.FrischaufGridError, match="links are not followed"):
+        read("a.json", points)
+    assert read("a.json", points, crs=4326) == [fg.Observer(2, 1)]
+
+
+def test_a_name_among_the_extensions_is_not_the_waypoints(read):
+    extensions = "<extensions><group><name>Summits</name><height>9</height></group></extensions>"
+    waypoint = f'<wpt lat="47,5" lon="8"><name>Rigi</name>{extensions}</wpt>'
+    assert read("a.gpx", GPX.format("UTF-8", waypoint)) == [fg.Observer(47.5, 8, 9, name="Rigi")]
+
+
 def test_other_shapes_are_left_out_with_a_warning(read):
     points = collection(feature([[0, 0], [1, 1]], "LineString"), feature([1, 2]))
     with pytest.warns(fg.FrischaufGridWarning, match="not points"):
@@ -100,7 +130,8 @@ def test_a_gpx_track_serves_where_there_are_no_waypoints(read):
         ("a.gpx", "<gpx>\n<wpt></gpx>", "gpx:2: this is not valid XML"),
         ("a.gpx", '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>', "declares entities"),
         ("a.gpx", '<gpx><wpt lat="1"/></gpx>', "point 1: lon is missing"),
-        ("a.kml", "<kml/>", "not GPX"),
+        ("a.kml", "<kml/>", "holds no placemarks"),
+        ("a.kml", "<html/>", "not GPX or KML"),
     ],
     ids=lambda value: str(value)[:20],
 )
