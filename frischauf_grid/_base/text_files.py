@@ -73,7 +73,7 @@ def _similar_name(path: Path) -> str:
 
 def _decode(data: bytes, path: Path, encoding: str | None) -> str:
     declared = _DECLARED.match(data)
-    encoding = _unicode_form(data) or encoding
+    encoding = _unicode_form(data) or (None if data.startswith(codecs.BOM_UTF8) else encoding)
     if encoding is None and declared and not declared[1].lower().startswith(b"utf"):
         encoding = declared[1].decode()
     if encoding is None:

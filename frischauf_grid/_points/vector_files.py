@@ -42,7 +42,9 @@ _LAYER_IN_PATH = "|layername="  # as QGIS writes it
 _BLANK_START = b" " * 2**14
 
 
-def read_features(source: object, what: str, *, layer: str | None = None) -> Features:
+def read_features(
+    source: object, what: str, *, layer: str | None = None, encoding: str | None = None
+) -> Features:
     """The features of a file, a GeoDataFrame, shapely geometries or a GeoJSON mapping.
 
     `what` names the argument in messages. A path may name its layer: "a.gpkg|layername=woods".
@@ -55,7 +57,7 @@ def read_features(source: object, what: str, *, layer: str | None = None) -> Fea
         raise FrischaufGridError(
             f"{what} {path} cannot be read: it does not exist. Check the path."
         )
-    content = read_file(path, layer, None, LARGEST_TEXT)
+    content = read_file(path, layer, encoding, LARGEST_TEXT)
     if isinstance(content, Features):
         return content
     if isinstance(content, Sheet) or not is_json(content):

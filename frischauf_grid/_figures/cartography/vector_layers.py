@@ -66,7 +66,9 @@ def lines_of(geometry: shapely.Geometry | None) -> list[np.ndarray]:
 
 def read_layer(layer: object) -> tuple[np.ndarray, np.ndarray]:
     """A layer's lines, NaN between them, and its points, as WGS 84 longitudes and latitudes."""
-    features = read_features(layer, "layer")
+    # Only coordinates are used, so the code page of a GeoJSON file's names need not be guessed.
+    is_geojson = isinstance(layer, str) and layer.casefold().endswith("json")
+    features = read_features(layer, "layer", encoding="latin-1" if is_geojson else None)
     datum = features.datum()
     parts = [line for geometry in features.geometries for line in lines_of(geometry)]
     lines = np.concatenate([_GAP, *(each for p in parts if len(p) > 1 for each in (p, _GAP))])
