@@ -103,13 +103,15 @@ class _Loader:
                 if entry.get("path") is None:
                     located.append((resolving.single_point(entry), self.document.where(here)))
                 else:
-                    located += self._file(self._input(entry["path"]), entry)
+                    located += self._file(self._input(entry["path"]), entry, "targets" in at)
             check_count(len(located), self.document.where(here))
         return located
 
-    def _file(self, path: Path, entry: dict[str, Any]) -> list[tuple[Observer, str]]:
+    def _file(
+        self, path: Path, entry: dict[str, Any], are_targets: bool
+    ) -> list[tuple[Observer, str]]:
         try:
-            return read_located(path, **resolving.file_options(entry))
+            return read_located(path, are_targets=are_targets, **resolving.file_options(entry))
         except FrischaufGridError as error:
             if not str(error).startswith((f"{path}:", f"{path},")):
                 raise
