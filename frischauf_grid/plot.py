@@ -8,6 +8,7 @@ or to set it beside others, pass your own axes as ``ax``. The options are those 
 
 from collections.abc import Iterable as _Iterable
 from collections.abc import Sequence as _Sequence
+from datetime import date as _date
 from os import PathLike as _PathLike
 from typing import Any as _Any
 from typing import Protocol as _Protocol
@@ -256,6 +257,8 @@ def panorama(
     peaks: _Points = None,
     colours: _Colours = None,
     limits: _Sequence[float] | None = None,
+    sun: bool | str | _date | _Sequence[str | _date] = False,
+    timezone: str | None = None,
 ) -> _Figure:
     """Draw the skyline, coloured by its distance, with the names of peaks.
 
@@ -272,11 +275,17 @@ def panorama(
     dpi : float, default 200
         Pixels an inch, also of any raster in a PDF or SVG.
     peaks : list of Observer, DataFrame or path, optional
-        Named points to label, each with its height or its altitude.
+        Named points to label, each with its height or its altitude. They are judged as by
+        ``sightline``. A horizon from a file has no DEM, and leaves open what its skyline cannot
+        prove.
     colours : str, Colormap or list of colours, optional
         A colour map of cmcrameri or matplotlib, or the stops of a ramp.
     limits : (float, float), optional
         The ends of the colour scale, in metres.
+    sun : bool, date or list of dates, default False
+        Draw the sun's paths: on the solstices and an equinox, or on up to 12 dates.
+    timezone : str, optional
+        The clock of the hours on those paths, such as ``"Europe/Zurich"``. By default solar time.
 
     Returns
     -------

@@ -35,7 +35,7 @@ _ALL = (
     FigureKind("map", "map", ("variable", *_PAGE, *_VIEW, *_COLOURS, *_SHEET)),
     FigureKind("sheet", "sheet", (*_PAGE, *_VIEW), ("correction", "elevation"), least_width=120),
     FigureKind("budget_chart", "budget", _PAGE, ("correction", "elevation"), is_automatic=False),
-    FigureKind("skyline", "panorama", (*_PAGE, "peaks", "colours", "limits"),
+    FigureKind("skyline", "panorama", (*_PAGE, "peaks", "colours", "limits", "sun", "timezone"),
                ("horizon_distance", "horizon_angle")),
     FigureKind("profile", "profile", _PAGE,
                ("ray_height", "elevation", "visible", "hidden_height", "azimuth",

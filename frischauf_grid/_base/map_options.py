@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from frischauf_grid._base.classes import parse_classes
@@ -10,6 +12,7 @@ from frischauf_grid._base.figures import FIGURE_NAMES
 from frischauf_grid._base.paper import parse_paper, parse_scale_ratio
 from frischauf_grid._base.quantities import METRES_PER_UNIT, parse_angle, parse_length, parse_number
 from frischauf_grid._base.settings import Setting, parse_switch, split_list
+from frischauf_grid._base.sun_settings import parse_day, parse_timezone
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 FORMATS = ("png", "pdf", "svg")
@@ -19,6 +22,7 @@ TICKS = ("auto", "degrees", "grid")
 _SIZES_MM = (80, 1200)
 _DPIS = (50, 1200)
 _MOST_RINGS = 50
+_MOST_DAYS = 12
 _LONGEST_TITLE = 500
 
 
@@ -162,6 +166,16 @@ def _rings(value: object, what: str) -> str | tuple[float, ...]:
     return tuple(sorted({_distance(item, what) for item in items}))
 
 
+def _sun(value: object, what: str) -> bool | tuple[date, ...]:
+    """Whether to draw the paths of the seasons, or the days whose paths to draw."""
+    with suppress(FrischaufGridError):
+        return parse_switch(value, what)
+    days = _items(value, what)
+    if not 0 < len(days) <= _MOST_DAYS:
+        raise FrischaufGridError(f"{what} must be true, false, or 1 to {_MOST_DAYS} dates.")
+    return tuple(dict.fromkeys(parse_day(day, what) for day in days))
+
+
 def _layers(value: Any, what: str) -> tuple[Any, ...]:
     """Paths as text, and objects with a `__geo_interface__` as they are."""
     layers = []
@@ -232,6 +246,10 @@ _ALL = (
             "Draw coasts, lakes and borders. By default where the scale is small enough for them."),
     Setting("layers", None, _layers, "text", "Vector files to draw on top."),
     Setting("peaks", None, _peaks, "text", "A file of named points to label."),
+    Setting("sun", False, _sun, "text",
+            "Draw the sun's paths: true for the solstices and an equinox, or these dates."),
+    Setting("timezone", None, parse_timezone, "text",
+            "The clock of the hours on the sun's paths. By default solar time."),
 )  # fmt: skip
 MAP_SETTINGS = {setting.name: setting for setting in _ALL}
 

@@ -46,9 +46,10 @@ class Foot:
         return any(" doubtful: " in warning for warning in self.warnings)
 
 
-def topic_of(variable: Variable) -> str:
+def topic_of(variable: Variable, *, with_mode: bool = False) -> str:
     """What a heading calls a variable."""
-    return variable.topic or variable.name
+    topic = variable.topic or variable.name
+    return f"{topic}, {mode_name(variable.mode)}" if with_mode and variable.mode else topic
 
 
 def key_label(variable: Variable) -> str:

@@ -49,6 +49,7 @@ class Scale:
     classes: dict[int, tuple[str, ColorType]] = field(default_factory=dict)
     breaks: tuple[ValueClass, ...] = ()
     blank: int | None = None
+    opacity: float = 1.0
 
     def class_numbers(self, values: np.ndarray) -> np.ndarray:
         """The values as keys of `classes`."""
@@ -74,7 +75,10 @@ class Scale:
         numbers = self.class_numbers(values)
         for flag, (_, colour) in self.classes.items():
             pixels[numbers == flag] = as_pixel(colour)
-        return pixels.view(np.uint8).reshape(*values.shape, 4)
+        rgba = pixels.view(np.uint8).reshape(*values.shape, 4)
+        if self.opacity < 1:
+            rgba[..., 3] = rgba[..., 3] * self.opacity
+        return rgba
 
 
 def as_pixel(colour: ColorType) -> np.uint32:
@@ -176,8 +180,8 @@ def scale_for(
         _make_logarithmic(scale, None if given else fields, variable.units, finest)
     elif variable.is_count and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
-        # Two or three counts need not reach the dark end, which hides the relief.
-        top = 1 if options["colours"] else min(0.3 * (len(steps) - 1), 1)
+        # A few counts need not reach the dark end, which hides the relief.
+        top = 1 if options["colours"] else min(0.3 * (len(steps) - 1), 0.8)
         scale.cmap = colors.ListedColormap(cmap(np.linspace(0, top, len(steps))))
         scale.norm = colors.BoundaryNorm(np.arange(first - 0.5, steps[-1] + 1), len(steps))
         scale.ticks = {step: str(step) for step in steps}
@@ -273,7 +277,7 @@ def _classed_scale(
     if given is None:
         # The darkest end would hide the relief and every line on it.
         low, high = variable.colour_range or (0.1, 0.9)
-        shares = np.linspace(low, low + 0.8 * (high - low), len(breaks) - starts_with_zero)
+        shares = np.linspace(low, low + 0.68 * (high - low), len(breaks) - starts_with_zero)
         own = _SEQUENTIAL if variable.scale == "diverging" else variable.colours
         chosen: list[ColorType] = list(map(tuple, colour_map(own)(shares)))
         if variable.zero and starts_with_zero:

@@ -68,11 +68,9 @@ def draw(result: xr.Dataset, entry: Entry, ax: Axes | None = None) -> Figure:
         options = entry | {"foot": foot}
         with style.house_style():
             if ax is None:
-                return (getattr(module, "draw", None) or module.draw_profile)(result, options)
+                return module.draw(result, options)
             adopt(ax)
-            draw_on = getattr(module, "draw_on", None) or module.draw_profile_on
-            if caption := draw_on(ax, result, options):
-                write_caption(ax, caption, foot)
+            write_caption(ax, module.draw_on(ax, result, options), foot)
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure

@@ -49,6 +49,8 @@ def colour_bar(figure: FigureBase, scale: Scale, length: float, **where: Any) ->
     bar = figure.colorbar(
         ScalarMappable(scale.norm, scale.cmap), extend=scale.extend, ticks=ticks, **where
     )
+    if bar.solids is not None and scale.opacity < 1:
+        bar.solids.set_alpha(scale.opacity)
     level = bar.orientation == "horizontal"
     if len(ticks) > 1 and not hasattr(scale.norm, "boundaries"):
         taken: list[tuple[float, float]] = []
@@ -90,7 +92,7 @@ class Key:
         self.height = height_of(self._label, size + 0.5) + bool(scale.ticks) * (0.6 + _BAR + _TICKS)
         self._indent = (_SWATCH + 1.3) * self._zoom
         self._entries: list[tuple[float, float, list[str], Swatch]] = []
-        left, top = 0.0, self.height + 0.6
+        left, top = 0.0, self.height + 0.6 + is_column
         for swatch in swatches:
             wide = self._indent + style.width_of(swatch.words, size)
             if left and (is_column or left + wide > width):

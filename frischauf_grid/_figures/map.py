@@ -101,7 +101,7 @@ def draw_on(ax: Axes, result: xr.Dataset, options: Options) -> AxesCaption:
     scale, row = panels.scale(names), panels.rows[names[0]]
     panels.draw(ax, row.name, scale)
     legend = key_beside(ax, scale, panels.swatches(row.name, scale), view.height)
-    topic = captions.topic_of(row) + (f", {captions.mode_name(row.mode)}" if row.mode else "")
+    topic = captions.topic_of(row, with_mode=True)
     lines = captions.subtitle(attrs, panels.covers_reach()), captions.earth_line(attrs)
     note = "\n".join([f"{lines[0]} · {lines[1]}.", panels.notes()])
     return AxesCaption(fitted, captions.title(options["title"], topic, attrs), note, 5 + legend)

@@ -211,8 +211,3 @@ def _annotate(ax: Axes, lines: Sequence[str], side: float, up: float, **look: An
     return ax.annotate(
         text, (0, side), offset, textcoords="offset points", annotation_clip=False, **look
     )
-
-
-def label_own_axes(ax: Axes, width: float, title: str, note: str, drop: float) -> None:
-    """`write_caption` for a figure module that does not yet return its caption."""
-    write_caption(ax, AxesCaption(width, title, note, drop), Foot({}, []))

@@ -1,6 +1,7 @@
 """The maps of one figure: variables of one result, in one view, under one overlay."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -34,6 +35,7 @@ _DOT_MM = 0.3  # the radius to which a wrong cell is widened
 _CONTOUR_MM = 0.25
 _HATCH_MM = 1.0  # from stripe to stripe, along a row
 _OPACITY_OVER_PICTURE = 0.6
+_VEIL = (0.8, 0.8, 0.8, 0.6)
 _MOST_VOID_SHARE = 0.005  # of the reach, if it is to count as covered
 _TRUE_SCALE = 0.002
 _CONTOUR: tuple[dict[str, Any], ...] = (
@@ -89,7 +91,8 @@ class Panels:
         self._doubtful = self.pictures.values["doubtful"] == 1 if doubt else np.zeros((0, 0), bool)
         source = options["base_map"]
         self._base = BaseMap() if source is None else base_map_for(view, source, dpi)
-        shade = self.pictures.shade if self._base.shade is None else self._base.shade
+        shades = [each for each in (self._base.shade, self.pictures.shade) if each is not None]
+        shade = np.where(np.isnan(shades[0]), shades[-1], shades[0]) if shades else None
         self._shade = None if shade is None else _shading(shade)
         usual = 1 if self._base.pixels is None else _OPACITY_OVER_PICTURE
         self._opacity: float = options["opacity"] or usual
@@ -98,7 +101,8 @@ class Panels:
     def scale(self, names: Sequence[str]) -> Scale:
         """One scale of colours for some of the panels."""
         fields = [self.pictures.values[name] for name in names]
-        return scale_for(self.rows[names[0]], fields, self._options, self._attrs)
+        scale = scale_for(self.rows[names[0]], fields, self._options, self._attrs)
+        return replace(scale, opacity=self._opacity)
 
     def covers_reach(self) -> bool | None:
         """Whether the DEM has ground as far as the analysis looked; None if that is not known."""
@@ -165,10 +169,10 @@ class Panels:
 
     def _colours(self, values: np.ndarray, scale: Scale) -> np.ndarray:
         pixels = scale.rgba(values)
-        if self._opacity < 1:
-            pixels[..., 3] = pixels[..., 3] * self._opacity
         if self._base.pixels is not None and scale.blank is not None:
             pixels[scale.class_numbers(values) == scale.blank] = 0
+            # Otherwise what was never looked at would pass for hidden.
+            pixels[np.isnan(values)] = np.multiply(_VEIL, 255)
         return pixels
 
     def swatches(self, name: str, scale: Scale) -> list[Swatch]:
@@ -186,8 +190,11 @@ class Panels:
                     for n in self._wrong
                 )
                 swatches.append(Swatch(f"{words} {' or '.join(models)}", change.colours[flag + 1]))
-        is_unknown = np.isnan(self.pictures.values[name]) & self.pictures.on_grid
-        if self.rows[name].is_count and is_unknown.any() and self._base.pixels is None:
+        is_unknown = np.isnan(self.pictures.values[name])
+        if self._base.pixels is not None:
+            if scale.blank is not None and is_unknown.any():
+                swatches.append(Swatch("Not analysed", _VEIL))
+        elif self.rows[name].is_count and (is_unknown & self.pictures.on_grid).any():
             swatches.append(Swatch("Out of reach, or no ground"))
         return [*swatches, DOUBT] if self._doubtful.any() else swatches
 

@@ -11,6 +11,7 @@ from frischauf_grid._base.paper import paper_millimetres
 from frischauf_grid._base.variables import Variable
 from frischauf_grid._figures import captions, notation, style
 from frischauf_grid._figures.cartography.view import View
+from frischauf_grid._figures.colour_scales import Scale
 from frischauf_grid._figures.legends import Key
 from frischauf_grid._figures.page import Options, Paper, height_of
 from frischauf_grid._figures.panels import Panels
@@ -22,8 +23,9 @@ _GUTTER = 6.0
 _ROUND_RATIOS = (1, 1.1, 1.25, 1.4, 1.5, 1.6, 1.75, 2, 2.25, 2.5, 2.75, 3, 3.5, 4, 4.5, 5, 6, 7,
                  7.5, 8, 9, 10)  # fmt: skip
 # Points of the title block's text, the smaller ones for when it has much to say.
-_TYPE_SIZES = (9.0, 8.0, 7.0, 6.0, 5.0)
-_SCALE_HEIGHT = 9.0
+_TYPE_SIZES = (9.0, 8.0, 7.0, 6.0)
+_TITLE_ZOOM = 1.7
+_LEAST_FRAME = 60.0
 _LONGEST_BAR = 80.0
 
 
@@ -44,70 +46,96 @@ class _Paragraph(NamedTuple):
     colour: str
 
 
+class _TitleBlock:
+    """The title, the key, the scale and the foot, in type of one size.
+
+    Beside the map they form one column. Below it, the foot stands right of the others.
+    """
+
+    def __init__(
+        self, panels: Panels, scale: Scale, options: Options, box: _Box, size: float
+    ) -> None:
+        self._view, self._size, self._paper_name = panels.view, size, options["paper"].split()[0]
+        (variable,), self._is_column = panels.rows.values(), "landscape" in options["paper"]
+        self._head = self._foot = box
+        if not self._is_column:
+            self._head = box._replace(width=0.44 * box.width)
+            self._foot = box._replace(left=box.left + 0.48 * box.width, width=0.52 * box.width)
+        topic = captions.topic_of(variable, with_mode=True)
+        title = captions.title(options["title"], topic, self._view.ground.result.attrs)
+        self._title = style.wrap(title, self._head.width, _TITLE_ZOOM * size, bold=True)
+        swatches = [*panels.swatches(variable.name, scale), *panels.overlay.symbols]
+        self._key = Key(scale, swatches, self._head.width, size=size, is_column=True)
+        self._paragraphs = _paragraphs(panels, options, self._foot.width, size - 1)
+        self._foot_height = sum(height_of(each.lines, size - 1) + 1.2 for each in self._paragraphs)
+        head = height_of(self._title, _TITLE_ZOOM * size) + self._key.height + 2.6 * size
+        heights = head, self._foot_height + 2
+        self.fits = (sum(heights) if self._is_column else max(heights)) <= box.height
+
+    def draw(self, paper: Paper) -> None:
+        """Put it on the paper."""
+        head, foot, size = self._head, self._foot, self._size
+        top = paper.write(head.left, head.top - 1.2, self._title, _TITLE_ZOOM * size, weight="bold")
+        self._key.draw(paper, head.left, top + 0.5 * size)
+        if ratio := self._view.scale_ratio:
+            words = f"Scale {notation.ratio(ratio)} on {self._paper_name}"
+            top = paper.write(head.left, top + 0.9 * size + self._key.height, [words], size + 0.5)
+            _draw_scale_bar(paper, head._replace(top=top + 1.5), ratio / 1000, size - 1)
+        if self._is_column:
+            foot = foot._replace(top=foot.top + foot.height - self._foot_height)
+        _write_foot(paper, foot, self._paragraphs, size - 1)
+
+
 def draw_on_paper(view: View, variable: Variable, options: Options) -> Figure:
-    """The sheet of one variable."""
+    """The sheet of one variable. A full title block gets smaller type, then more room."""
     width, height = paper_millimetres(options["paper"])
     paper = Paper(width, options["dpi"])
     paper.check_pixels(height)
-    room = _Box(_MARGIN + _EDGE, _MARGIN, width - 2 * _MARGIN - _EDGE, height - 2 * _MARGIN - _EDGE)
-    is_beside = width > height
-    # The title block takes what the map does not need, within these limits.
-    least, most = (0.24 * room.width, 0.33 * room.width) if is_beside else (60, 0.3 * room.height)
-    least, most = min(max(least, 60), 110), min(max(most, 70), 150)
-    if is_beside:
-        frame = room._replace(width=room.width - _GUTTER - least)
-    else:
-        frame = room._replace(height=room.height - _GUTTER - max(least, min(most, 85)))
-    ratio = options["scale_ratio"] or _round_ratio(view, frame)
-    if ratio is not None:
-        wide, high = view.size_at(ratio)
-        if options["base_map"] is None and options["extent"] is None:
-            # Nothing could be drawn beyond the result, so the frame closes in on it.
-            frame = _shrunk(frame, max(wide, 60), max(high, 60), is_beside, most - least)
-    view.fit(frame.width, frame.height, ratio)
-    if is_beside:
-        left = max(frame.left + frame.width + _GUTTER, room.left + room.width - most)
-        block = room._replace(left=left, width=room.left + room.width - left)
-    else:
-        top = frame.top + frame.height + _EDGE + _GUTTER / 2
-        block = room._replace(top=top, height=height - _MARGIN - top)
-
-    panels = Panels(view, [variable.name], options, paper.dpi)
-    scale = panels.scale([variable.name])
     paper.cut(height)
-    panels.draw(panels.axes(paper, frame.left, frame.top), variable.name, scale)
-    # Below the map, the key and the foot stand side by side.
-    head = foot = block
-    if not is_beside:
-        head = block._replace(width=0.44 * block.width)
-        foot = block._replace(left=block.left + 0.48 * block.width, width=0.52 * block.width)
-    swatches = [*panels.swatches(variable.name, scale), *panels.overlay.symbols]
-    topic = captions.topic_of(variable)
-    topic += f", {captions.mode_name(variable.mode)}" if variable.mode else ""
-    title = captions.title(options["title"], topic, view.ground.result.attrs)
-    for size in (size for size in _TYPE_SIZES if size <= max(min(width, height) / 33, 7)):
-        heading = style.wrap(title, head.width, 1.7 * size, bold=True)
-        key = Key(scale, swatches, head.width, size=size, is_column=True)
-        paragraphs = _paragraphs(panels, options, foot.width, size - 1)
-        head_height = height_of(heading, 1.7 * size) + key.height + _SCALE_HEIGHT + 2.2 * size
-        foot_height = sum(height_of(each.lines, size - 1) + 1.2 for each in paragraphs) + 2
-        needed = head_height + foot_height if is_beside else max(head_height, foot_height)
-        if needed <= block.height:
-            break
+    sizes = [size for size in _TYPE_SIZES if size <= max(min(width, height) / 33, 7)]
+    for growth in (1, 1.6):
+        frame, box = _lay_out(view, paper, options, growth)
+        panels = Panels(view, [variable.name], options, paper.dpi)
+        scale = panels.scale([variable.name])
+        blocks = (_TitleBlock(panels, scale, options, box, size) for size in sizes)
+        if block := next((block for block in blocks if block.fits), None):
+            panels.draw(panels.axes(paper, frame.left, frame.top), variable.name, scale)
+            block.draw(paper)
+            return paper.figure
+    raise FrischaufGridError(
+        f"paper {options['paper']} has no room for this map's title, legend and notes. Give a "
+        "larger one, a shorter title or fewer classes."
+    )
+
+
+def _lay_out(view: View, paper: Paper, options: Options, growth: float) -> tuple[_Box, _Box]:
+    """The map's frame, to which the view is fitted, and the title block beside or below it."""
+    is_beside = paper.width > paper.height
+    inset = 2 * _MARGIN + _EDGE
+    room = _Box(_MARGIN + _EDGE, _MARGIN, paper.width - inset, paper.height - inset)
+    if is_beside:
+        block = growth * min(max(0.22 * room.width, 66), 110)
+        frame = room._replace(width=room.width - _GUTTER - block)
     else:
-        raise FrischaufGridError(
-            f"paper {options['paper']} has no room for this map's title, legend and notes. Give "
-            "a larger one, a shorter title or fewer classes."
-        )
-    below = paper.write(head.left, head.top - 1.2, heading, 1.7 * size, weight="bold")
-    key.draw(paper, head.left, below + 0.6 * size)
-    if ratio is not None:
-        words = f"Scale {notation.ratio(ratio)} on {options['paper'].split()[0]}"
-        below = paper.write(head.left, below + 1.2 * size + key.height, [words], size + 0.5)
-        _draw_scale_bar(paper, head._replace(top=below + 1.5), view.metres_per_mm, size - 1)
-    top = block.top + block.height - foot_height if is_beside else block.top
-    _write_foot(paper, foot._replace(top=top), paragraphs, size - 1)
-    return paper.figure
+        block = growth * min(max(0.19 * room.height, 62), 90)
+        frame = room._replace(height=room.height - _GUTTER - block)
+    ratio = options["scale_ratio"] or _round_ratio(view, frame)
+    width, height = frame.width, frame.height
+    if ratio is not None and options["base_map"] is None and options["extent"] is None:
+        # Nothing could be drawn beyond the result, so the frame closes in on it.
+        wide, high = view.size_at(ratio)
+        width, height = min(max(wide, _LEAST_FRAME), width), min(max(high, _LEAST_FRAME), height)
+    view.fit(width, height, ratio)
+    if not is_beside:
+        frame = _Box(room.left + (room.width - width) / 2, room.top, width, height)
+        top = room.top + height + _GUTTER + 2
+        return frame, room._replace(top=top, height=paper.height - _MARGIN - top)
+    block = min(room.width - _GUTTER - width, 1.4 * block)
+    left = room.left + (room.width - width - _GUTTER - block) / 2
+    frame = _Box(left, room.top + (room.height - height) / 2, width, height)
+    # It is as high as the frame where that leaves it room enough.
+    high = height if growth == 1 and height > 0.7 * room.height else room.height
+    return frame, _Box(left + width + _GUTTER, room.top + (room.height - high) / 2, block, high)
 
 
 def _round_ratio(view: View, frame: _Box) -> float | None:
@@ -119,16 +147,6 @@ def _round_ratio(view: View, frame: _Box) -> float | None:
     least = max(wide / frame.width, high / frame.height, 1)
     power = 10 ** math.floor(math.log10(least))
     return next(round(step * power, 6) for step in _ROUND_RATIOS if step * power >= least)
-
-
-def _shrunk(frame: _Box, width: float, height: float, is_beside: bool, spare: float) -> _Box:
-    """A frame of at most that size, in the middle of what the title block leaves."""
-    width, height = min(width, frame.width), min(height, frame.height)
-    if is_beside:
-        aside, above = max(frame.width - spare - width, 0) / 2, (frame.height - height) / 2
-    else:
-        aside, above = (frame.width - width) / 2, 0
-    return _Box(frame.left + aside, frame.top + above, width, height)
 
 
 def _heading_width(size: float) -> float:
@@ -169,7 +187,7 @@ def _write_foot(paper: Paper, box: _Box, paragraphs: list[_Paragraph], size: flo
 def _draw_scale_bar(paper: Paper, box: _Box, metres_per_mm: float, size: float) -> None:
     """Black and white in turn, with a number at each division."""
     most = min(box.width - 12, _LONGEST_BAR) * metres_per_mm
-    step = max(n * 10.0 ** math.floor(math.log10(most / 2 / n)) for n in (1, 2, 5))
+    step = max(n * 10.0 ** math.floor(math.log10(most / 3 / n)) for n in (1, 2, 5))
     count, length = int(most / step), step / metres_per_mm
     unit, symbol = (1000, "km") if step >= 1000 else (1, "m")
     for i in range(count + 1):

@@ -93,6 +93,8 @@ def check_entry(entry: Mapping[str, object], *outlines: Outline) -> Entry:
             f"size {options['size'][0]:g} is too narrow for the {kind.name}. Give at least "
             f"{kind.least_width:g} mm, or draw single maps."
         )
+    if options["timezone"] and not options["sun"]:
+        warn("timezone has no effect without the sun's paths. Set sun, or leave it out.")
     _look_up(options)
     return options
 

@@ -189,12 +189,12 @@ def test_peaks_are_named_at_their_azimuth_unless_beyond_the_skyline(horizon, glo
 
     crowd = [peak(f"Crowd {i}", 250 + i, 1) for i in range(5)]
     peaks = [peak("Alone", 100, 1), peak("Front", 200, 0.5), peak("Behind", 40, 2), *crowd]
-    figure = fg.plot.panorama(horizon, peaks=peaks, dpi=100)
+    figure = fg.plot.panorama(horizon.drop_encoding(), peaks=peaks, dpi=100)  # as from a file
     assert_tidy(figure)
     named = {text.get_text(): text for text in texts(figure)}
     assert named["Alone"].get_position()[0] % 360 == pytest.approx(100)
     assert named["Front"].get_color() != named["Alone"].get_color()
-    assert "Behind" not in named and "Beyond the skyline: Behind." in words(figure)
+    assert "Behind" not in named and "Hidden: Behind." in words(figure)
 
 
 @pytest.mark.parametrize("figure", ["map", "budget", "panorama", "profile"])
