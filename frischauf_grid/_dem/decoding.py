@@ -1,7 +1,7 @@
 """From stored values to metres, with voids as NaN: the one rule for files and arrays."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -21,7 +21,9 @@ _HUGE = 1e9  # ±3.4e38, ±2³¹, netCDF's 9.97e36, Ferret's −1e34, infinity
 _GREATEST_RELIEF = 25_000.0  # metres; Olympus Mons is lower
 SURVEY_CELLS = 2048 * 2048
 
-Reader = Callable[[slice, slice], NDArray[Any]]
+# A window as a file or an array holds it: of any type of number, and perhaps masked.
+StoredValues = NDArray[Any]
+Reader = Callable[[slice, slice], StoredValues]
 
 
 @dataclass(frozen=True)
@@ -72,16 +74,16 @@ def encoding_of(array: xr.DataArray, nodata: tuple[float, ...] = ()) -> Encoding
     suspects = tuple(void * applied_scale + applied_offset for void in _USUAL_VOIDS)
     dtype = np.dtype(np.float32 if fits else np.float64)
     return Encoding(
-        dtype,
-        scale,
-        offset,
-        unit,
-        tuple(voids),
-        (low - slack, high + slack),
-        suspects,
-        unsigned,
-        slack,
-        applied_offset if abs(applied_offset * scale) > _GREATEST_RELIEF else 0.0,
+        dtype=dtype,
+        scale=scale,
+        offset=offset,
+        unit=unit,
+        voids=tuple(voids),
+        valid=(low - slack, high + slack),
+        suspects=suspects,
+        unsigned=unsigned,
+        slack=slack,
+        applied_radius=applied_offset if abs(applied_offset * scale) > _GREATEST_RELIEF else 0.0,
     )
 
 
@@ -102,7 +104,7 @@ class Decoder:
     holds_radii: bool | None = None  # judged like a void, at the first height that cannot be
     _is_void: dict[float, bool] = field(default_factory=dict)
 
-    def __call__(self, stored: NDArray[Any]) -> NDArray[np.floating]:
+    def __call__(self, stored: StoredValues) -> NDArray[np.floating]:
         """Metres, from a window that may be masked. The window itself is never changed."""
         metres, low, high = self._metres(stored)
         if self.check is None or self.check.allows(low, high):
@@ -117,7 +119,7 @@ class Decoder:
         self.check.warn_of_range(low, high)
         return metres
 
-    def _metres(self, stored: NDArray[Any]) -> tuple[NDArray[np.floating], float, float]:
+    def _metres(self, stored: StoredValues) -> tuple[NDArray[np.floating], float, float]:
         """The window decoded, and a range that holds its heights."""
         stored = self._as_meant(stored)
         encoding, values = self.encoding, np.ma.getdata(stored)
@@ -137,10 +139,10 @@ class Decoder:
     def _sample_in_metres(self) -> Iterator[NDArray[np.floating]]:
         return (self._metres(stored)[0] for stored in self._sample())
 
-    def _as_meant(self, stored: NDArray[Any]) -> NDArray[Any]:
+    def _as_meant(self, stored: StoredValues) -> StoredValues:
         return stored.astype(f"u{stored.itemsize}") if self.encoding.unsigned else stored
 
-    def _voids(self, stored: NDArray[Any], low: float, high: float) -> NDArray[np.bool_] | None:
+    def _voids(self, stored: StoredValues, low: float, high: float) -> NDArray[np.bool_] | None:
         values = np.ma.getdata(stored)
         void = self._tagged(stored, low, high)
         suspects = [s for s in self.encoding.suspects if low - 1 <= s <= high + 1]
@@ -154,7 +156,7 @@ class Decoder:
                 void = hits if void is None else void | hits
         return void
 
-    def _tagged(self, stored: NDArray[Any], low: float, high: float) -> NDArray[np.bool_] | None:
+    def _tagged(self, stored: StoredValues, low: float, high: float) -> NDArray[np.bool_] | None:
         values, (least, most) = np.ma.getdata(stored), self.encoding.valid
         masks = [values == void for void in self.encoding.voids if low <= void <= high]
         if low < least or high > most:
@@ -163,13 +165,13 @@ class Decoder:
             masks.append(np.ma.getmaskarray(stored))
         return None if not masks else masks[0] if len(masks) == 1 else np.any(masks, axis=0)
 
-    def _matches(self, values: NDArray[Any], suspect: float) -> NDArray[np.bool_]:
+    def _matches(self, values: StoredValues, suspect: float) -> NDArray[np.bool_]:
         if suspect == _HUGE:
             return np.abs(values) >= _HUGE
         slack = self.encoding.slack
         return np.abs(values - suspect) <= slack if slack else values == suspect
 
-    def _judge(self, suspect: float, window: NDArray[Any], hits: NDArray[np.bool_]) -> bool:
+    def _judge(self, suspect: float, window: StoredValues, hits: NDArray[np.bool_]) -> bool:
         """A suspect is a height only if terrain comes near it and it is not strangely common."""
         if suspect in self._is_void:
             return self._is_void[suspect]
@@ -203,7 +205,7 @@ class Decoder:
         self._is_void[suspect] = is_void
         return is_void
 
-    def _sample(self) -> Iterator[NDArray[Any]]:
+    def _sample(self) -> Iterator[StoredValues]:
         """All of a small grid; of a large one, windows spread evenly over it."""
         rows, cols = self.shape
         if rows * cols <= SURVEY_CELLS:
@@ -217,7 +219,7 @@ class Decoder:
                 yield self.read(slice(row, row + height), slice(col, col + width))
 
 
-def _packing(attrs: dict[Any, Any]) -> tuple[float, float]:
+def _packing(attrs: Mapping[Hashable, Any]) -> tuple[float, float]:
     scale = [*_numbers(attrs, "scale_factor"), *_numbers(attrs, "scales"), 1.0][0]
     offset = [*_numbers(attrs, "add_offset"), *_numbers(attrs, "offsets"), 0.0][0]
     if not (math.isfinite(scale) and scale != 0 and math.isfinite(offset)):
@@ -232,7 +234,7 @@ def _packing(attrs: dict[Any, Any]) -> tuple[float, float]:
     return short[0], short[1]
 
 
-def _numbers(attrs: dict[Any, Any], key: str) -> list[float]:
+def _numbers(attrs: Mapping[Hashable, Any], key: str) -> list[float]:
     try:
         return [float(item) for item in np.ravel(attrs.get(key, ())) if item is not None]
     except (TypeError, ValueError):

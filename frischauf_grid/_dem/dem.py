@@ -11,7 +11,7 @@ import xarray as xr
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
-from frischauf_grid._dem.decoding import Decoder, encoding_of
+from frischauf_grid._dem.decoding import Decoder, StoredValues, encoding_of
 from frischauf_grid._dem.grid.axes import georeference_of, squeezed
 from frischauf_grid._dem.height_system import height_system_of
 from frischauf_grid._dem.mosaic import Mosaic
@@ -79,11 +79,13 @@ def _lazy_window(stored: da.Array, rows: slice, cols: slice) -> da.Array:
     return window.lazy(chunks, f"dem-{tokenize(stored.name, repr(spans))}")
 
 
-def _window(stored: da.Array | xr.Variable, rows: slice, cols: slice) -> NDArray[Any]:
+def _window(stored: da.Array | xr.Variable, rows: slice, cols: slice) -> StoredValues:
     if isinstance(stored, da.Array):
         return read_now(stored, (rows, cols))
     return stored[rows, cols].values
 
 
-def _decode(block: NDArray[Any], decoder: Callable[..., NDArray[np.floating]]) -> NDArray[np.floating]:
+def _decode(
+    block: StoredValues, decoder: Callable[..., NDArray[np.floating]]
+) -> NDArray[np.floating]:
     return decoder(block)

@@ -107,7 +107,8 @@ def _read_on_datum(path: Path, changed: int, south: int, north: int, shift: Datu
     lon = geoid.first_lon + geoid.lon_step * np.arange(cols)
     # The change of height is so smooth that a fine grid needs it at only some of its columns.
     some = np.unique([*range(0, cols, ceil(_SHIFT_SPACING / geoid.lon_step)), cols - 1])
-    rises = to_datum(*np.meshgrid(lon[some], lat), np.zeros((rows, some.size)))[2]
+    lons, lats = np.meshgrid(lon[some], lat)
+    _, _, rises = to_datum(lons, lats, np.zeros(lats.shape))
     nodes = geoid.nodes + np.array([np.interp(lon, lon[some], row) for row in rises], np.float32)
     # Degrees change alike over a study, so the nodes move as one. Near a pole they would not.
     at = min(max(shift.lat, -80), 80)

@@ -10,6 +10,7 @@ from frischauf_grid._dem.grid.axes import step_of
 from frischauf_grid._dem.grid.bounds import extent_of
 from frischauf_grid._dem.grid.crs import crs_label, stated_crs
 from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._dem.grid.overlay import box_in_degrees
 from frischauf_grid._dem.height_system import ELLIPSOIDAL
 from frischauf_grid._dem.joining import Joined
 from frischauf_grid._dem.mosaic import Mosaic
@@ -17,7 +18,6 @@ from frischauf_grid._dem.open_dem import Chunks, Source, height_systems, open_gr
 from frischauf_grid._dem.sources.cache import CHUNK
 from frischauf_grid._dem.sources.discovery import source_label
 from frischauf_grid._dem.tiles import Tile
-from frischauf_grid._geodesy.arrays import Floats
 
 MAX_WINDOWS = 256  # read for the range and the voids, of CHUNK² cells each
 MAX_REMOTE_WINDOWS = 9
@@ -70,8 +70,10 @@ def _extent(grid: Grid) -> list[tuple[str, str]]:
     system = "WGS 84" if datum.is_earth else datum.ellipsoid.name
     if datum.is_geographic:
         is_shifted = not np.allclose([lat, lon], [own_lat, own_lon], rtol=0, atol=1e-9)
-        own = "Extent", f"{_degrees(own_lat, own_lon)} (cell centres)"
-        return [own, ("In degrees", f"{_degrees(lat, lon)} ({system})")] if is_shifted else [own]
+        own = "Extent", f"{box_in_degrees(own_lat, own_lon)} (cell centres)"
+        return (
+            [own, ("In degrees", f"{box_in_degrees(lat, lon)} ({system})")] if is_shifted else [own]
+        )
     unit = georeference.crs.axis_info[0].unit_name
     x, y = f"{box.west:.10g} to {box.east:.10g}", f"{box.south:.10g} to {box.north:.10g}"
     own = "Extent", f"x {x}, y {y} ({unit}, cell centres)"
@@ -82,14 +84,7 @@ def _extent(grid: Grid) -> list[tuple[str, str]]:
         x_pole, y_pole = datum.from_degrees(pole, 0.0)
         if box.holds_x(x_pole, None) and box.holds_y(y_pole):
             lat, lon = np.append(lat, pole), np.array([-180, 180])
-    return [own, ("In degrees", f"{_degrees(lat, lon)} ({system})")]
-
-
-def _degrees(lat: Floats, lon: Floats) -> str:
-    return ", ".join(
-        f"{name} {np.nanmin(values):.7g}° to {np.nanmax(values):.7g}°"
-        for name, values in (("latitude", lat), ("longitude", lon))
-    )
+    return [own, ("In degrees", f"{box_in_degrees(lat, lon)} ({system})")]
 
 
 def _cell_size(grid: Grid) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from frischauf_grid._dem.decoding import Decoder, Encoding, Reader
 from frischauf_grid._dem.voids import VoidFilling, fill_narrow_voids
@@ -20,7 +20,7 @@ class Placement(NamedTuple):
     col: int
     flips: tuple[bool, bool] = (False, False)  # whether its rows, its columns run the other way
 
-    def read(self, top: int, left: int, bottom: int, right: int) -> NDArray[Any]:
+    def read(self, top: int, left: int, bottom: int, right: int) -> NDArray[np.floating]:
         """Metres in a window of the mosaic that the tile covers."""
         spans = (top - self.row, bottom - self.row), (left - self.col, right - self.col)
         rows, cols = (
@@ -91,7 +91,7 @@ class Mosaic:
         shape = rows.stop - rows.start, cols.stop - cols.start
         return Mosaic(moved, shape, self.dtype, self.filling)
 
-    def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
+    def __getitem__(self, key: tuple[slice | ArrayLike | None, ...]) -> NDArray[np.floating]:
         # dask folds a later indexing into the read, so any of numpy's may arrive here.
         spans: list[tuple[int, int]] = []
         picks: list[Any] = []
@@ -100,10 +100,15 @@ class Mosaic:
                 picks.append(None)
                 continue
             size = self.shape[len(spans)]
-            is_slice = isinstance(index, slice)
-            cells = np.arange(*index.indices(size)) if is_slice else np.asarray(index, int) % size
-            spans.append((cells.min(), cells.max() + 1) if cells.size else (0, 0))
-            picks.append(slice(None, None, index.step) if is_slice else cells - spans[-1][0])
+            if isinstance(index, slice):
+                cells = np.arange(*index.indices(size))
+            else:
+                cells = np.asarray(index, int) % size
+            first, end = (cells.min(), cells.max() + 1) if cells.size else (0, 0)
+            spans.append((first, end))
+            picks.append(
+                slice(None, None, index.step) if isinstance(index, slice) else cells - first
+            )
         return np.asarray(self._window(*np.array(spans).T)[tuple(picks)], order="C")
 
     def _window(self, start: NDArray[np.intp], stop: NDArray[np.intp]) -> NDArray[np.floating]:

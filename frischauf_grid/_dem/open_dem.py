@@ -164,7 +164,7 @@ def height_systems(joined: Joined, crs: CrsLike | None) -> list[str | None]:
     return [height_system_of(tile.stored.header, given) for tile in joined.tiles]
 
 
-def source_files(source: Any) -> list[str]:
+def source_files(source: Source) -> list[str]:
     """Every file or URL that is read for a source, with sidecars and the members of a VRT."""
     names = []
     for file in find_files(source):
@@ -181,7 +181,7 @@ def source_files(source: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _parse_nodata(value: Any) -> tuple[float, ...]:
+def _parse_nodata(value: object) -> tuple[float, ...]:
     items = value if isinstance(value, list | tuple | set | np.ndarray) else [value]
     return tuple(
         parse_number(item, "nodata")
@@ -190,7 +190,7 @@ def _parse_nodata(value: Any) -> tuple[float, ...]:
     )
 
 
-def _chunks(chunks: Any, joined: Joined) -> Any:
+def _chunks(chunks: Chunks, joined: Joined) -> Any:
     mosaic, dims = joined.mosaic, joined.georeference.dims
     if chunks is None:
         # Chunks side by side share a file's strips, so a row of them must fit in the cache.
@@ -198,7 +198,7 @@ def _chunks(chunks: Any, joined: Joined) -> Any:
         widest = max((read.slab[1] for read in readers if isinstance(read, Slabs)), default=1)
         rows = min(max(CACHE_BYTES // (8 * widest), 64), CHUNK)
         return rows, CHUNK * (CHUNK // rows)
-    wanted = chunks
+    wanted: Any = chunks
     if isinstance(chunks, dict) and chunks.keys() <= {*dims, "x", "y"}:
         wanted = tuple(
             chunks.get(dim, chunks.get(xy, CHUNK)) for dim, xy in zip(dims, "yx", strict=True)

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._dem.geoid_grids import GeoidBand, load_geoid
+from frischauf_grid._dem.geoid_grids import GeoidBand
 from frischauf_grid._engine.blockwise import row_blocks
 from frischauf_grid._engine.grid_geometry import GridGeometry
-from frischauf_grid._geodesy.arrays import Floats, Indices
+from frischauf_grid._geodesy.arrays import Floats, Indices, Numbers
 from frischauf_grid._kernels import formulas, measures
 from frischauf_grid._kernels.geometry_tables import GeometryTable, listed, some_lines
 from frischauf_grid._kernels.loops import block_loop
@@ -81,27 +80,27 @@ class LocalFrame:
     def undulation(self, table: GeometryTable, shape: tuple[int, ...]) -> Floats:
         """The geoid's height under each cell of a block."""
         assert self.geoid is not None
-        locate = partial(self.measure, mode="exact", table=table)
-        lat = locate(measures.latitude, values=np.empty(shape))
-        lon = locate(measures.longitude_step, values=np.empty(shape))
+        lat = self.measure(measures.latitude, "exact", table, np.empty(shape))
+        lon = self.measure(measures.longitude_step, "exact", table, np.empty(shape))
         lon += self.geometry.lon
-        return load_geoid(*self.geoid).undulation(lat, lon)
+        return self.geoid.load().undulation(lat, lon)
 
     def direction(self, mode: str, geometry: Floats) -> Any:
-        """East + i·north in about metres, along the mode's azimuth of some places at height 0."""
+        """East + i·north in about metres, along the mode's azimuth of some cells at height 0."""
         if MODES[mode].is_sphere:
-            return self.station.a * (geometry[0] + 1j * geometry[1])
+            normal_east, normal_north = geometry[:2]
+            return self.station.a * (normal_east + 1j * normal_north)
         east, north, _, _ = formulas.exact(self.station, cast(Any, geometry), 0.0)
         return east + 1j * north
 
-    def points(self, mode: str, geometry: Floats, heights: Any) -> Floats:
-        """Shape (3, ...): apparent east, north and up of scattered places at the DEM's heights."""
+    def points(self, mode: str, geometry: Floats, heights: Numbers) -> Floats:
+        """Shape (3, ...): apparent east, north and up of scattered cells at the DEM's heights."""
         table = listed(geometry.reshape(len(geometry), -1))
         ground = self.above_ellipsoid(table, np.reshape(heights, (1, -1)))
         points = points_of(self.formula(mode), self.station, table, ground)
         return points.reshape(3, *geometry.shape[1:])
 
-    def distance_lat_lon(self, rows: Any, cols: Any) -> tuple[Any, Any, Any]:
+    def distance_lat_lon(self, rows: Numbers, cols: Numbers) -> tuple[Any, Any, Any]:
         """The distance along the ellipsoid, and the WGS 84 latitude and longitude."""
         geometry = self.geometry
         lat, lon = geometry.grid.lat_lon(rows, geometry.wrapped(cols))

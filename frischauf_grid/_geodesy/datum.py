@@ -1,16 +1,18 @@
 """Latitude and longitude on a CRS's own datum, and the shift between that and WGS 84."""
 
 import warnings
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from math import cos, degrees, isfinite, radians
 from typing import Any
 
 import numpy as np
 import pyproj
-from pyproj.aoi import AreaOfInterest, AreaOfUse
-from pyproj.transformer import TransformerGroup
+from pyproj.aoi import AreaOfUse
+from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, warn
+from frischauf_grid._geodesy.arrays import Numbers
 from frischauf_grid._geodesy.ellipsoid import WGS84, Ellipsoid
 
 _ROUGH_SHIFT_METRES = 10.0
@@ -34,6 +36,7 @@ class Datum:
                 'Give a crs such as "EPSG:32632".'
             )
         self._base = base
+        assert base.ellipsoid is not None
         self.ellipsoid = Ellipsoid.from_proj(base.ellipsoid)
         self.is_earth = abs(self.ellipsoid.a / WGS84.a - 1) < 0.005
         self._unbound = (self.crs.is_bound and self.crs.source_crs) or self.crs
@@ -43,30 +46,30 @@ class Datum:
         meridian: Any = base.prime_meridian
         self._meridian = degrees(meridian.longitude * meridian.unit_conversion_factor)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[str], "Datum"], tuple[str]]:
         return _datum_from_wkt, (self._wkt,)
 
-    def to_degrees(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def to_degrees(self, x: Numbers, y: Numbers) -> tuple[Any, Any]:
         """Latitude and longitude of x and y; NaN off the globe."""
         if not self.is_geographic:
             x, y = map(_finite, self._projection.transform(x, y))
         return self._base_to_degrees(x, y)
 
-    def from_degrees(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+    def from_degrees(self, lat: Numbers, lon: Numbers) -> tuple[Any, Any]:
         """x and y of a latitude and longitude; NaN where the projection has none."""
         x, y = self._degrees_to_base(lat, lon)
         if not self.is_geographic:
             x, y = map(_finite, self._projection.transform(x, y, direction="INVERSE"))
         return x, y
 
-    def to_wgs84(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+    def to_wgs84(self, lat: Numbers, lon: Numbers) -> tuple[Any, Any]:
         """Degrees on this datum as WGS 84. Those of another body stay as they are."""
         if self._shift is not None:
             base = self._degrees_to_base(lat, lon)
             lon, lat = map(_finite, self._shift.transform(*base, direction="INVERSE"))
         return lat, np.where(np.abs(lon) <= 180, lon, (lon + 180) % 360 - 180)[()]
 
-    def from_wgs84(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+    def from_wgs84(self, lat: Numbers, lon: Numbers) -> tuple[Any, Any]:
         """WGS 84 degrees on this datum."""
         if self._shift is None:
             return lat, lon
@@ -137,7 +140,8 @@ class Datum:
     def _area_of_use(self) -> AreaOfUse | None:
         """The datum's, not the projection's: a DEM may well reach beyond its UTM zone."""
         code = self._base.to_authority() if self.is_earth else None  # a file's WKT has no area
-        return pyproj.CRS.from_authority(*code).area_of_use if code else None
+        area = pyproj.CRS.from_authority(*code).area_of_use if code else None
+        return AreaOfUse(*area.bounds) if area else None
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:
@@ -164,22 +168,22 @@ class Datum:
         # An unnamed datum on WGS 84's ellipsoid, as GMT and CF files have it, is WGS 84.
         return None if like_wgs84 and "ballpark" in shift.description.casefold() else shift
 
-    def _base_to_degrees(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def _base_to_degrees(self, x: Numbers, y: Numbers) -> tuple[Any, Any]:
         return y * self.degrees_per_unit, x * self.degrees_per_unit + self._meridian
 
-    def _degrees_to_base(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+    def _degrees_to_base(self, lat: Numbers, lon: Numbers) -> tuple[Any, Any]:
         return (lon - self._meridian) / self.degrees_per_unit, lat / self.degrees_per_unit
 
 
-def datum_of(crs: Any) -> Datum:
+def datum_of(crs: object) -> Datum:
     """The datum of anything that pyproj takes for a CRS."""
     try:
-        crs = pyproj.CRS.from_user_input(crs)
+        known = pyproj.CRS.from_user_input(crs)
     except (pyproj.exceptions.CRSError, TypeError, ValueError):
         raise FrischaufGridError(
             f'crs {quote(crs)} is not one that PROJ knows. Try a code such as "EPSG:32632".'
         ) from None
-    return _datum_from_wkt((crs.sub_crs_list[0] if crs.is_compound else crs).to_wkt())
+    return _datum_from_wkt((known.sub_crs_list[0] if known.is_compound else known).to_wkt())
 
 
 @lru_cache(maxsize=32)
@@ -210,7 +214,7 @@ def _degrees_outside(area: AreaOfUse, lat: float, lon: float) -> float:
     return max(area.south - lat, lat - area.north, along_parallel)
 
 
-def _finite(values: Any) -> Any:
+def _finite(values: Numbers) -> Any:
     """PROJ marks a failure with infinity."""
     if isinstance(values, float):
         return values if isfinite(values) else np.nan

@@ -9,6 +9,7 @@ import numpy as np
 import pyproj
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, suggest
+from frischauf_grid._geodesy.arrays import Floats, Numbers
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Ellipsoid:
 
     @property
     def f(self) -> float:
-        """The flattening."""
+        """The flattening, (a − b) / a."""
         return 1 / self.inverse_flattening if self.inverse_flattening else 0.0
 
     @property
@@ -31,15 +32,15 @@ class Ellipsoid:
 
     @property
     def geod(self) -> pyproj.Geod:
-        """Geodesics on this ellipsoid."""
+        """PROJ's solver of geodesics on this ellipsoid."""
         return pyproj.Geod(a=self.a, f=self.f)
 
-    def distance(self, lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> Any:
+    def distance(self, lat1: Numbers, lon1: Numbers, lat2: Numbers, lon2: Numbers) -> Any:
         """Metres along the geodesic, by PROJ."""
         lon1, lat1, lon2, lat2 = np.broadcast_arrays(lon1, lat1, lon2, lat2)
         return self.geod.inv(lon1, lat1, lon2, lat2)[2]
 
-    def distance_bounds(self, normal1: Any, normal2: Any) -> tuple[Any, Any]:
+    def distance_bounds(self, normal1: Floats, normal2: Floats) -> tuple[Floats, Floats]:
         """Quickly, a least and a greatest distance between points with these unit normals.
 
         A geodesic bends no less than the poles do, and no more than the equator's meridian.
@@ -51,15 +52,14 @@ class Ellipsoid:
         chord = np.linalg.norm(first - second, axis=-1)
         widest, tightest = 2 * self.a / (1 - self.f), 2 * self.a * (1 - self.e2)
         greatest = tightest * np.arcsin(np.minimum(chord / tightest, 1))
-        return widest * np.arcsin(np.minimum(chord / widest, 1)), np.where(
-            chord < self.a, greatest, np.inf
-        )
+        least = widest * np.arcsin(np.minimum(chord / widest, 1))
+        return least, np.where(chord < self.a, greatest, np.inf)
 
-    def prime_vertical_radius(self, sin_lat: Any) -> Any:
+    def prime_vertical_radius(self, sin_lat: Numbers) -> Any:
         """Metres: N, the radius of curvature from east to west."""
         return self.a / np.sqrt(1 - self.e2 * sin_lat**2)
 
-    def meridian_radius(self, sin_lat: Any) -> Any:
+    def meridian_radius(self, sin_lat: Numbers) -> Any:
         """Metres: R, the radius of curvature from north to south."""
         return self.prime_vertical_radius(sin_lat) ** 3 * (1 - self.e2) / self.a**2
 

@@ -1,7 +1,7 @@
 """Which of an array's dimensions and coordinates run east and north, and where its cells lie."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class _Axes(NamedTuple):
     in_degrees: bool = False
 
 
-def role_of(name: Hashable, attrs: dict[Any, Any]) -> str | None:
+def role_of(name: Hashable, attrs: Mapping[Hashable, object]) -> str | None:
     """One of "lon", "lat", "x", "y" and None, by a coordinate's attributes or else by its name."""
     for word in (attrs.get("standard_name"), attrs.get("units"), name, attrs.get("long_name")):
         for role, pattern in _ROLES.items():
@@ -210,7 +210,7 @@ def _stated_affine(array: xr.DataArray, dims: tuple[Any, Any]) -> _Affine | None
     return a * across, b * down, c + a * col + b * row, d * across, e * down, f + d * col + e * row
 
 
-def _values(axis: xr.Variable, crs: pyproj.CRS) -> NDArray[Any]:
+def _values(axis: xr.Variable, crs: pyproj.CRS) -> NDArray[np.number]:
     """A coordinate in the units of the CRS: CF lets projected ones be in kilometres."""
     values = axis.values
     if not np.isfinite(values).all():
@@ -223,7 +223,9 @@ def _values(axis: xr.Variable, crs: pyproj.CRS) -> NDArray[Any]:
     return values
 
 
-def _monotonic(stored: NDArray[Any], dim: Hashable, turn: float | None) -> NDArray[np.float64]:
+def _monotonic(
+    stored: NDArray[np.number], dim: Hashable, turn: float | None
+) -> NDArray[np.float64]:
     """An axis with no jump at the date line, and without the rounding noise of float32."""
     values = stored.astype(np.float64)
     if turn is not None and not _is_monotonic(values):

@@ -46,7 +46,7 @@ class Bounds(NamedTuple):
         return (y >= self.south - _HAIR) & (y <= self.north + _HAIR)
 
 
-def parse_bounds(value: Any) -> Bounds:
+def parse_bounds(value: object) -> Bounds:
     """Four numbers, or text such as "7, 46, 9, 47"."""
     items = split_list(value, "bounds")
     if len(items) == 4:

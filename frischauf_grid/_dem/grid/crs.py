@@ -17,7 +17,7 @@ _OTHER_KEYS = ("crs", "esri_pe_string", "epsg_code", "epsg", "proj4", "proj4text
 CRS_KEYS = frozenset((*_WKT_KEYS, *_OTHER_KEYS, "grid_mapping_name"))
 
 
-def parse_crs(value: Any) -> pyproj.CRS:
+def parse_crs(value: object) -> pyproj.CRS:
     """The geographic or projected CRS that a user's code, text or object names."""
     crs = _known(value)
     if crs is None or not _is_on_a_globe(crs):
@@ -100,7 +100,7 @@ def _from_attrs(attrs: Mapping[str, Any]) -> pyproj.CRS | None:
     return None
 
 
-def _known(value: Any) -> pyproj.CRS | None:
+def _known(value: object) -> pyproj.CRS | None:
     try:
         return _from_text(value) if isinstance(value, str) else pyproj.CRS.from_user_input(value)
     except (pyproj.exceptions.CRSError, TypeError, ValueError):

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from frischauf_grid._dem.grid.georeference import Georeference
-from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._geodesy.arrays import Floats, Indices, Numbers
 from frischauf_grid._geodesy.datum import datum_of
 
 _SEARCH_NODES = 256
 _NEWTON_STEPS = 16
-# Sampled cells are at most this far apart where a cell's area is taken from its neighbour's.
-_AREA_SAMPLE_METRES = 3000.0
 
 
 class Grid:
@@ -25,7 +23,7 @@ class Grid:
         self.is_curvilinear = georeference.x is not None and georeference.x.ndim == 2
         self.is_rectilinear = georeference.x is not None and georeference.x.ndim == 1
 
-    def along(self, axis: int, index: Any) -> Any:
+    def along(self, axis: int, index: Numbers) -> Any:
         """The coordinate that varies along one axis alone: y or x, else the index itself."""
         if not self.is_rectilinear:
             return np.asarray(index, np.float64)
@@ -34,7 +32,7 @@ class Grid:
         left = np.minimum(below, centres.size - 2)
         return centres[below] + (index - below) * (centres[left + 1] - centres[left])
 
-    def xy_along(self, down: Any, across: Any) -> tuple[Any, Any]:
+    def xy_along(self, down: Numbers, across: Numbers) -> tuple[Any, Any]:
         """x and y at two coordinates of `along`."""
         down, across = np.broadcast_arrays(down, across)
         if self.georeference.affine is not None:
@@ -42,25 +40,25 @@ class Grid:
             return a * across + b * down + c, d * across + e * down + f
         return self._curvilinear_xy(down, across) if self.is_curvilinear else (across, down)
 
-    def xy(self, rows: Any, cols: Any) -> tuple[Any, Any]:
+    def xy(self, rows: Numbers, cols: Numbers) -> tuple[Any, Any]:
         """x and y in the grid's CRS."""
         return self.xy_along(self.along(0, rows), self.along(1, cols))
 
-    def lat_lon(self, rows: Any, cols: Any) -> tuple[Any, Any]:
+    def lat_lon(self, rows: Numbers, cols: Numbers) -> tuple[Any, Any]:
         """Degrees on the grid's datum."""
         return self.datum.to_degrees(*self.xy(rows, cols))
 
-    def normals(self, rows: Any, cols: Any) -> Floats:
-        """Unit vectors, along a last axis."""
+    def normals(self, rows: Numbers, cols: Numbers) -> Floats:
+        """The ellipsoid's unit normals at some cells, along a last axis."""
         return unit_vectors(*self.lat_lon(rows, cols))
 
-    def locate(self, lat: Any, lon: Any) -> tuple[Any, Any]:
+    def locate(self, lat: Numbers, lon: Numbers) -> tuple[Any, Any]:
         """The row and column of a latitude and longitude on the grid's datum; NaN if none."""
         if self.is_curvilinear:
             return self._search(unit_vectors(lat, lon))
         return self.locate_xy(*self.datum.from_degrees(lat, lon))
 
-    def locate_xy(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def locate_xy(self, x: Numbers, y: Numbers) -> tuple[Any, Any]:
         """The row and column of a point in the grid's CRS; NaN if none."""
         if self.is_curvilinear:
             return self.locate(*self.datum.to_degrees(x, y))
@@ -74,20 +72,21 @@ class Grid:
         determinant = a * e - b * d
         return (a * (y - f) - d * (x - c)) / determinant, (e * (x - c) - b * (y - f)) / determinant
 
-    def contains(self, row: Any, col: Any) -> Any:
+    def contains(self, row: Numbers, col: Numbers) -> Any:
         """Whether a position lies in a cell."""
-        inside = [np.abs(at - (n - 1) / 2) <= n / 2 + 1e-9 for at, n in
-                  zip((row, col), self.shape, strict=True)]  # fmt: skip
-        return inside[0] & (inside[1] | bool(self.period))
+        in_rows, in_cols = (
+            np.abs(at - (size - 1) / 2) <= size / 2 + 1e-9
+            for at, size in zip((row, col), self.shape, strict=True)
+        )
+        return in_rows & (in_cols | bool(self.period))
 
     @cached_property
     def period(self) -> int:
         """The number of columns after which a grid round the globe repeats itself, else 0."""
         rows, columns = self.shape
         row = (rows - 1) * np.array([[0.25], [0.5], [0.75]])
-        first, second, *ends = self.normals(row, [0, 1, *range(columns - 4, columns + 1)]).swapaxes(
-            0, 1
-        )
+        normals = self.normals(row, np.array([0, 1, *range(columns - 4, columns + 1)]))
+        first, second, *ends = normals.swapaxes(0, 1)
         step = np.linalg.norm(second - first, axis=-1)
         for period, end in enumerate(ends, columns - 4):
             if period > 2 and (np.linalg.norm(end - first, axis=-1) < 0.25 * step).all():
@@ -102,48 +101,50 @@ class Grid:
         height, width = np.nan_to_num(sides).max(axis=1) * self.datum.ellipsoid.a
         return max(float(height), 1e-6), max(float(width), 1e-6)
 
-    def cell_areas(self, rows: Any, cols: Any) -> Floats:
-        """Square metres of the cells in some whole rows and columns."""
+    def cell_areas(self, rows: Indices, cols: Indices, spacing: float = 3000.0) -> Floats:
+        """Square metres of the cells in some rows and columns, from samples `spacing` m apart."""
         samples, nearest, shares = [], [], []
         for axis, index in enumerate((rows, cols)):
-            stride = int(np.clip(_AREA_SAMPLE_METRES // self.cell_metres[axis], 1, 256))
+            stride = int(np.clip(spacing // self.cell_metres[axis], 1, 256))
             sampled = np.minimum(index // stride * stride + stride // 2, self.shape[axis] - 1)
             unique, inverse = np.unique(sampled, return_inverse=True)
             samples.append(unique)
             nearest.append(inverse)
             shares.append(self._width(axis, index) / self._width(axis, sampled))
         at = samples[0][:, None], samples[1]
-        sin_lat, shape = self.normals(*at)[..., 2], self.datum.ellipsoid
+        sin_lat, ellipsoid = self.normals(*at)[..., 2], self.datum.ellipsoid
         areas = np.linalg.norm(np.cross(*self._sides(*at)), axis=-1)
-        areas *= shape.prime_vertical_radius(sin_lat) * shape.meridian_radius(sin_lat)
+        areas *= ellipsoid.prime_vertical_radius(sin_lat) * ellipsoid.meridian_radius(sin_lat)
         areas = np.nan_to_num(areas)[:, nearest[1]] * shares[1]
         return np.asarray(areas[nearest[0]] * shares[0][:, None])
 
-    def _sides(self, rows: Any, cols: Any) -> Floats:
+    def _sides(self, rows: Numbers, cols: Numbers) -> Floats:
         """How the normal changes across a cell: down, and along the row."""
         down = self.normals(rows + 0.5, cols) - self.normals(rows - 0.5, cols)
         return np.stack([down, self.normals(rows, cols + 0.5) - self.normals(rows, cols - 0.5)])
 
-    def _width(self, axis: int, index: Any) -> Any:
+    def _width(self, axis: int, index: Numbers) -> Any:
         return self.along(axis, index + 0.5) - self.along(axis, index - 0.5)
 
     def _centres(self, axis: int) -> Floats:
         """At least two, so that there is a step."""
-        centres: Any = (self.georeference.y, self.georeference.x)[axis]
+        centres = (self.georeference.y, self.georeference.x)[axis]
+        assert centres is not None
         if centres.size > 1:
             return np.asarray(centres)
-        other: Any = (self.georeference.x, self.georeference.y)[axis]
+        other = (self.georeference.x, self.georeference.y)[axis]
+        assert other is not None
         guess = np.ptp(other) / (other.size - 1) if other.size > 1 else 1e-6
         step = self.georeference.cell_size[1 - axis] if self.georeference.cell_size else guess
         return np.array([centres[0], centres[0] + step])
 
-    def _index(self, axis: int, value: Any) -> Any:
+    def _index(self, axis: int, value: Numbers) -> Any:
         centres = self._centres(axis)
         sign = np.sign(centres[1] - centres[0])
         left = np.clip(np.searchsorted(sign * centres, sign * value) - 1, 0, centres.size - 2)
         return left + (value - centres[left]) / (centres[left + 1] - centres[left])
 
-    def _curvilinear_xy(self, rows: Any, cols: Any) -> tuple[Any, Any]:
+    def _curvilinear_xy(self, rows: Numbers, cols: Numbers) -> tuple[Any, Any]:
         corners, weights = [], []
         for index, size in zip((rows, cols), self.shape, strict=True):
             left = np.clip(np.floor(np.nan_to_num(index)), 0, max(size - 2, 0)).astype(np.int64)
@@ -183,7 +184,7 @@ class Grid:
         return np.where(found, at[..., 0], np.nan)[()], np.where(found, at[..., 1], np.nan)[()]
 
 
-def unit_vectors(lat: Any, lon: Any) -> Floats:
+def unit_vectors(lat: Numbers, lon: Numbers) -> Floats:
     """The ellipsoid's normals, along a last axis."""
     lat, lon = np.broadcast_arrays(np.radians(lat), np.radians(lon))
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)

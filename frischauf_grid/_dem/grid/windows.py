@@ -47,19 +47,20 @@ def window_within(
     return slice(int(low[0]), int(high[0])), slice(int(low[1]), int(high[1]))
 
 
-def common_window(window: Window, other: Window) -> Window:
-    """The cells that lie in both. Where there are none, a slice starts at or after its end."""
+def intersection(window: Window, other: Window) -> Window | None:
+    """The cells that two windows share, if there are any."""
     rows, cols = (
         slice(max(a.start, b.start), min(a.stop, b.stop))
         for a, b in zip(window, other, strict=True)
     )
-    return rows, cols
+    return (rows, cols) if rows.start < rows.stop and cols.start < cols.stop else None
 
 
-def part_of(window: Window, part: Window) -> Window:
-    """A part of a window, counted from the window's corner."""
+def within(window: Window, outer: Window) -> Window:
+    """A window as it is counted from the corner of another."""
     rows, cols = (
-        slice(b.start - a.start, b.stop - a.start) for a, b in zip(window, part, strict=True)
+        slice(part.start - around.start, part.stop - around.start)
+        for part, around in zip(window, outer, strict=True)
     )
     return rows, cols
 
