@@ -48,6 +48,7 @@ def describe_dem(source: Source, *, chunks: Chunks = None, **options: Any) -> li
         ("Cell size", _cell_size(grid)),
         ("Height unit", _listed(map(_unit, tiles)) + given["units"]),
         ("Height system", _listed(map(_height_system, height_systems(joined, options.get("crs"))))),
+        *((name.capitalize(), text) for name, text in joined.attrs.items()),
         ("Range", heights),
         ("Voids", voids),
         *(("Assumed", text) for text in _assumptions(joined, options) or ["nothing"]),

@@ -1,5 +1,6 @@
 """Laying tiles on one grid of the smallest extent, cut to the bounds."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ class Joined(NamedTuple):
     georeference: Georeference
     mosaic: Mosaic
     tiles: list[Tile]
+    attrs: Mapping[str, str] = {}  # what a service says of its terrain
 
 
 def join(tiles: list[Tile], bounds: Bounds | None) -> Joined:
@@ -132,7 +134,7 @@ def _of_one_width(tiles: list[Tile]) -> list[Tile]:
     origin, step = _axes(finest[0].georeference)[0][0], _steps(finest[0].georeference)[0] or 0.0
     narrowed = []
     for zone in wider:
-        georeference, mosaic, _ = join(zone, None)
+        georeference, mosaic, *_ = join(zone, None)
         narrowed.append(on_columns(zone[0], georeference, mosaic, origin, step))
         box = extent_of(georeference)
         warn(

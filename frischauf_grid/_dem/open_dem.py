@@ -14,8 +14,12 @@ import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, quote, recorded_warnings, warn
 from frischauf_grid._base.quantities import parse_number
+from frischauf_grid._base.terrain_services import service_named
 from frischauf_grid._dem.decoding import SURVEY_CELLS, Decoder
 from frischauf_grid._dem.dem import DECODED
+from frischauf_grid._dem.fetching.assembly import assemble
+from frischauf_grid._dem.fetching.download import fetch
+from frischauf_grid._dem.fetching.terrain import order_terrain
 from frischauf_grid._dem.formats.gdal import raster_files
 from frischauf_grid._dem.grid.bounds import extent_of, parse_bounds
 from frischauf_grid._dem.grid.coords import coords_of
@@ -47,6 +51,7 @@ def open_dem(
     chunks: Chunks = None,
     sea_level: float | str | None = None,
     fill_voids: int = 0,
+    max_download: float | str | None = None,
 ) -> xr.DataArray:
     """Open a digital elevation model as one lazy grid of metres.
 
@@ -54,7 +59,8 @@ def open_dem(
     ----------
     source : str, path or list of them
         A file, folder, pattern or http(s) URL, or ``"sample:alps"`` or ``"sample:jacksboro"``.
-        Tiles become one grid.
+        Tiles become one grid. ``"copernicus:30"`` and ``"copernicus:90"`` fetch the tiles within
+        `bounds`, which are then WGS 84 degrees: see :func:`fetch_dem`.
     variable : str or int, optional
         The variable, band (by name, or by number from 1) or column that holds the heights.
     crs : str, int or CRS, optional
@@ -73,6 +79,9 @@ def open_dem(
         height, so that sights pass over the water and not through it.
     fill_voids : int, default 0
         Holes and seams up to this many cells wide are interpolated, before `sea_level` applies.
+    max_download : float or str, optional
+        The most that a source such as ``"copernicus:30"`` may fetch, in gigabytes or as text such
+        as ``"500 MB"``. By default 5 GB.
 
     Returns
     -------
@@ -101,14 +110,23 @@ def open_dem(
             bounds=bounds,
             sea_level=sea_level,
             fill_voids=fill_voids,
+            max_download=max_download,
         )
         height_system = common_height_system(height_systems(joined, crs))
+    return as_dem(joined, source_label(source), height_system, chunks, warnings)
+
+
+def as_dem(
+    joined: Joined, label: str, height_system: str | None, chunks: Chunks, warnings: list[str]
+) -> xr.DataArray:
+    """A grid as the lazy array that users get."""
     georeference, mosaic = joined.georeference, joined.mosaic
     values = mosaic.lazy(_chunks(chunks, joined), f"dem-{new_key()}")
     facts = {
         "long_name": "elevation",
         "units": "m",
-        "source": source_label(source),
+        "source": label,
+        **joined.attrs,
         "height_system": height_system,
         "sea_level": mosaic.filling.sea_level,
         "fill_voids": mosaic.filling.width or None,
@@ -130,9 +148,15 @@ def open_grid(
     bounds: Sequence[float] | str | None = None,
     sea_level: float | str | None = None,
     fill_voids: int = 0,
+    max_download: float | str | None = None,
 ) -> Joined:
     """The tiles of a source on one grid, with the options of `open_dem`."""
     filling = VoidFilling(parse_fill_voids(fill_voids), parse_sea_level(sea_level))
+    if (service := service_named(source)) is not None:
+        of_files = {"variable": variable, "crs": crs, "units": units, "nodata": nodata}
+        order = order_terrain(service, of_files | {"bounds": bounds, "max_download": max_download})
+        fetch(order)
+        return assemble(order, filling)
     if units is not None:
         parse_unit(units)
     options = Options(

@@ -15,7 +15,6 @@ from frischauf_grid._base.errors import FrischaufGridError, warn
 from frischauf_grid._dem.decoding import Decoder, Reader, encoding_of
 from frischauf_grid._dem.formats import vrt, xyz
 from frischauf_grid._dem.formats.ascii_grid import is_ascii_grid, open_ascii_grid
-from frischauf_grid._dem.formats.foreign import foreign_error, foreign_error_among
 from frischauf_grid._dem.formats.gdal import open_raster
 from frischauf_grid._dem.formats.netcdf import SIGNATURES, open_netcdf
 from frischauf_grid._dem.formats.stored import Stored
@@ -25,6 +24,7 @@ from frischauf_grid._dem.grid.crs import stated_crs, with_crs
 from frischauf_grid._dem.grid.georeference import Georeference
 from frischauf_grid._dem.sources.discovery import check_count, files_in, members_of
 from frischauf_grid._dem.sources.files import File, NotADemError, naming
+from frischauf_grid._dem.sources.foreign import foreign_error, foreign_error_among
 from frischauf_grid._dem.units import vertical_axis
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -34,10 +34,10 @@ _OTHER_TEXT_GRIDS = ("north:", "dsaa", "proj:", "!", "@", "#points", "#title")
 class Options(NamedTuple):
     """What the user says of every file, already checked."""
 
-    variable: str | None
-    crs: pyproj.CRS | None
-    units: str | None
-    nodata: tuple[float, ...]
+    variable: str | None = None
+    crs: pyproj.CRS | None = None
+    units: str | None = None
+    nodata: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,14 +92,18 @@ def _empty(archive: File) -> FrischaufGridError:
 
 def _tile(file: File, options: Options) -> Tile:
     try:
-        stored = _open(file, options.variable)
-        header = _with_options(stored.header, options)
-        with naming(file):
-            georeference, encoding = georeference_of(header), encoding_of(header, options.nodata)
+        return tile_of(file, _open(file, options.variable), options)
     except FrischaufGridError as error:
         if not isinstance(error, http.FetchError | http.MissingError):
             file.verify()  # a header that makes no sense may be a damaged one
         raise
+
+
+def tile_of(file: File, stored: Stored, options: Options) -> Tile:
+    """A stored grid with its cells placed and its values understood."""
+    header = _with_options(stored.header, options)
+    with naming(file):
+        georeference, encoding = georeference_of(header), encoding_of(header, options.nodata)
     read = stored.read if header.dims == georeference.dims else _Transposed(stored.read)
     return Tile(file, stored, georeference, Decoder(encoding, read, georeference.shape, file.label))
 

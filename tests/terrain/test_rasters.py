@@ -127,3 +127,15 @@ def test_a_format_that_gdal_lacks_is_named(name, content, words, tmp_path):
 def test_a_login_page_in_place_of_a_zip_is_named(tmp_path):
     (tmp_path / "N46E007.hgt.zip").write_text("<!DOCTYPE html><title>Log in</title>")
     assert "is a web page" in refusal(tmp_path)
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+def test_a_vertical_perspective_is_a_crs_like_any_other(is_given, tmp_path):
+    crs = "+proj=nsper +h=3000000 +lat_0=47 +lon_0=8"
+    path = raster(tmp_path / "a.tif", HEIGHTS, rasterio.Affine(100, 0, -250, 0, -100, 150), crs)
+    dem = fg.open_dem(path, crs=crs if is_given else None)
+    result = fg.angles(dem, fg.Observer(47, 8, height=10), variables=["slant_range"])
+    fg.write_netcdf(result, tmp_path / "a.nc")
+    with fg.open_result(tmp_path / "a.nc") as opened:
+        assert float(opened.slant_range[1, 2]) == pytest.approx(10)
+        assert "Vertical Perspective" in opened.spatial_ref.crs_wkt

@@ -19,11 +19,11 @@ from frischauf_grid._base import http
 from frischauf_grid._base.errors import FrischaufGridError, choose
 from frischauf_grid._dem.decoding import Reader
 from frischauf_grid._dem.formats import vrt
-from frischauf_grid._dem.formats.foreign import foreign_error
 from frischauf_grid._dem.formats.pds import is_label, unit_in_label
 from frischauf_grid._dem.formats.stored import Stored, raster_header
 from frischauf_grid._dem.sources.cache import Slabs, through_slabs
 from frischauf_grid._dem.sources.files import File, NotADemError, damaged
+from frischauf_grid._dem.sources.foreign import foreign_error
 from frischauf_grid._dem.sources.range_reader import Opener
 
 _WHOLE_BYTES = 32 * 2**20  # a 1″ SRTM tile is smaller

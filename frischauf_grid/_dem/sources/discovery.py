@@ -13,9 +13,10 @@ from urllib.request import url2pathname
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote, suggest
 from frischauf_grid._base.http import is_url, shown_url
-from frischauf_grid._dem.formats.foreign import foreign_error_among
+from frischauf_grid._base.terrain_services import SERVICES, service_named
 from frischauf_grid._dem.sources.archives import kind_by_name
 from frischauf_grid._dem.sources.files import File
+from frischauf_grid._dem.sources.foreign import foreign_error_among
 
 Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -39,6 +40,8 @@ _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray", "hdr.adf", "HDR.ADF")
 
 def find_files(source: Source) -> list[File]:
     """The files of a source, in the order given; archives are not yet looked into."""
+    if service_named(source) is not None:
+        return []  # which tiles it has goes by the area
     files = list(dict.fromkeys(file for item in _items(source) for file in _expand(item)))
     check_count(len(files))
     # A shell expands `tiles/*` itself, sidecars and all.
@@ -185,6 +188,8 @@ def _dems_among(files: list[File], kinds: tuple[str, ...] = _KINDS) -> list[File
 def _missing(item: str, path: Path) -> str:
     if "*" in item or "?" in item:
         return f"no file matches the DEM pattern {item}. Check the folder and the ending."
+    if item.lower().startswith(("copernicus", "glo-", "glo30", "glo90")) and "." not in item:
+        return f"the DEM {item} does not exist. To fetch terrain, name {' or '.join(SERVICES)}."
     names = os.listdir(path.parent) if path.parent.is_dir() else []  # noqa: PTH208
     hint = re.match(r"Did you mean .*?['\"]\?", suggest(path.name, names[:5000]))
     return f"the DEM {item} does not exist. {hint[0] if hint else 'Check the path.'}"
