@@ -1,6 +1,7 @@
 from . import plot as plot
 from . import ufuncs as ufuncs
 from ._analyses.angles import angles as angles
+from ._analyses.area_statistics import area_statistics as area_statistics
 from ._analyses.cumulative_viewshed import cumulative_viewshed as cumulative_viewshed
 from ._analyses.error_budget import error_budget as error_budget
 from ._analyses.flattening import flattening as flattening
@@ -14,6 +15,7 @@ from ._base.errors import FrischaufGridError as FrischaufGridError
 from ._base.errors import FrischaufGridWarning as FrischaufGridWarning
 from ._base.version import __version__ as __version__
 from ._dem.open_dem import open_dem as open_dem
+from ._dem.open_obstacles import open_obstacles as open_obstacles
 from ._geodesy.earth import Earth as Earth
 from ._geodesy.observer import Observer as Observer
 from ._output.csv_tables import write_csv as write_csv

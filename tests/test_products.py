@@ -41,7 +41,10 @@ KEYS = {
     "observer and targets": f"observers: [{POINTS[0]}]\ntargets: [{POINTS[1]}]",
     "observers": f"observers: [{', '.join(POINTS)}]",
 }
-TABLE_SETTINGS = {"sun_times": {"year": 2026, "timezone": "Europe/Zurich"}}
+TABLE_SETTINGS = {
+    "sun_times": {"year": 2026, "timezone": "Europe/Zurich"},
+    "area_statistics": {"bands": "1km,2km", "classes": "0,1"},
+}
 
 
 @pytest.fixture

@@ -36,6 +36,13 @@ class Setting:
         return None if value is None else self.parser(value, self.name)
 
 
+def parse_text(value: object, what: str) -> str:
+    """Text that is not empty, without the blanks round it."""
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise FrischaufGridError(f"{what} {quote(value)} must be text on one line, and not empty.")
+    return value.strip()
+
+
 def split_list(value: object, what: str) -> list[Any]:
     """The items of a sequence, or of text such as "rho, a"."""
     if isinstance(value, str):

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from frischauf_grid._base.bands import parse_band_limits
+from frischauf_grid._base.classes import parse_classes
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.settings import Setting
+from frischauf_grid._base.settings import Setting, parse_text
 from frischauf_grid._base.sun_settings import parse_timezone, parse_year
 
 if TYPE_CHECKING:
@@ -62,6 +64,24 @@ _ALL = (
         ),
         columns=("date", "sunrise", "sunset", "minutes"),
         required=("year",),
+    ),
+    Table(
+        "area_statistics",
+        "The area of each value or class of a grid, by polygon or by band of distance.",
+        made_from=("viewshed", "cumulative_viewshed"),
+        settings=(
+            Setting("zones", None, parse_text, "text", "A file of polygons. By default one zone."),
+            Setting("layer", None, parse_text, "text", "Their layer, if the file has several."),
+            Setting("name_field", None, parse_text, "text", "The field that names the polygons."),
+            Setting("bands", None, parse_band_limits, "text",
+                    "The outer limits of bands of distance, such as 5 km, 10 km, 20 km."),
+            Setting("variable", None, parse_text, "text",
+                    "The variable to sum up. By default count, probability or visible."),
+            Setting("classes", None, parse_classes, "text",
+                    "Ranges of its values, such as 0, 1-3, 4-6, 7+."),
+        ),
+        columns=("zone", "value", "area", "share"),
+        paths=("zones",),
     ),
 )  # fmt: skip
 

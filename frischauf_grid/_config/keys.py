@@ -9,21 +9,15 @@ from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS, DTYPES, FORMATS
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import parse_length, parse_number
-from frischauf_grid._base.settings import SETTINGS, Setting, parse_switch, split_list
+from frischauf_grid._base.settings import SETTINGS, Setting, parse_switch, parse_text, split_list
 from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 _MOST_WORKERS = 1024
 
 
-def _text(value: object, what: str) -> str:
-    if not isinstance(value, str) or not value.strip() or "\0" in value:
-        raise FrischaufGridError(f"{what} {quote(value)} must be text on one line, and not empty.")
-    return value.strip()
-
-
 def _sources(value: object, what: str) -> tuple[str, ...]:
-    return tuple(_text(item, what) for item in _items(value, what) or [value])
+    return tuple(parse_text(item, what) for item in _items(value, what) or [value])
 
 
 def _items(value: object, what: str) -> list[object]:
@@ -59,7 +53,7 @@ def _columns(value: object, what: str) -> dict[str, str | None]:
         raise FrischaufGridError(
             f"{what} {quote(value)} must give the heading of each key. Try altitude=ele."
         )
-    return {role: _text(heading, what) if heading else None for role, heading in value.items()}
+    return {role: parse_text(heading, what) if heading else None for role, heading in value.items()}
 
 
 def _names(value: object, what: str, choices: Collection[str]) -> tuple[str, ...]:
@@ -93,9 +87,9 @@ PRODUCTS_KEY = Setting("products", ("angles", "flattening"),
 DEM_KEYS = _table(
     Setting("source", None, _sources, "text",
             "A path, URL, glob or folder, a list of them, or sample:alps or sample:jacksboro."),
-    Setting("variable", None, _text, "text", "The variable or band that holds the heights."),
-    Setting("crs", None, _text, "text", "The DEM's CRS, if it names none or a wrong one."),
-    Setting("units", None, _text, "text", "The unit of the DEM's heights, such as m or ft."),
+    Setting("variable", None, parse_text, "text", "The variable or band that holds the heights."),
+    Setting("crs", None, parse_text, "text", "The DEM's CRS, if it names none or a wrong one."),
+    Setting("units", None, parse_text, "text", "The unit of the DEM's heights, such as m or ft."),
     Setting("nodata", None, _nodata, "text", "A stored value that marks the DEM's voids."),
     Setting("bounds", None, split_list, "text",
             "Read only this part: west, south, east, north in the DEM's CRS."),
@@ -111,21 +105,22 @@ OBSTACLE_KEYS = _table(
             "Woods and buildings: a raster of their heights, a surface model, or polygons."),
     _choice("kind", ("height", "surface"),
             "Whether its values are heights above the ground, or those of the tops."),
-    Setting("height", None, _text, "text",
+    Setting("height", None, parse_text, "text",
             "The height of polygons: a length, or the name of the field that holds it."),
     Setting("min_height", 1.0, parse_length, "quantity", "Lower obstacles are left out."),
-    Setting("layer", None, _text, "text", "The layer of a file that has several."),
+    Setting("layer", None, parse_text, "text", "The layer of a file that has several."),
 )  # fmt: skip
 
 POINT_KEYS = _table(
-    Setting("name", None, _text, "text", "What the point is called in files, tables and maps."),
+    Setting("name", None, parse_text, "text",
+            "What the point is called in files, tables and maps."),
     Setting("lat", None, lambda value, _: parse_latitude(value), "quantity",
             "WGS 84 latitude: decimal degrees, or text such as 47°04′28″N."),
     Setting("lon", None, lambda value, _: parse_longitude(value), "quantity",
             "WGS 84 longitude: decimal degrees, or text such as 12°41′38″E."),
     Setting("x", None, parse_number, "quantity", "Easting in crs."),
     Setting("y", None, parse_number, "quantity", "Northing in crs."),
-    Setting("crs", None, _text, "text", "The CRS of x and y, such as EPSG:2056."),
+    Setting("crs", None, parse_text, "text", "The CRS of x and y, such as EPSG:2056."),
     Setting("height", None, parse_length, "quantity",
             "Height above the ground, in metres or with a unit. By default 1.7 m."),
     Setting("altitude", None, parse_length, "quantity",
@@ -141,15 +136,15 @@ FILE_DEFAULTS = (
     "crs", "height", "snap", "hub_height", "max_distance", "target_height", "azimuth_range",
 )  # fmt: skip
 FILE_KEYS = _table(
-    Setting("path", None, _text, "text", "A table, workbook or vector file of points."),
-    Setting("layer", None, _text, "text", "The layer or sheet of a file that has several."),
+    Setting("path", None, parse_text, "text", "A table, workbook or vector file of points."),
+    Setting("layer", None, parse_text, "text", "The layer or sheet of a file that has several."),
     Setting("columns", None, _columns, "text",
             "The heading in the file that holds a key, such as altitude=ele."),
-    Setting("encoding", None, _text, "text",
+    Setting("encoding", None, parse_text, "text",
             "The code page of a file that is not Unicode. By default it is guessed."),
 )  # fmt: skip
 OUTPUT_KEYS = _table(
-    Setting("directory", "out", _text, "text", "The folder for the results."),
+    Setting("directory", "out", parse_text, "text", "The folder for the results."),
     _choice("format", tuple(FORMATS), "The file format of the grids."),
     _choice("dtype", DTYPES, "The precision in which values are stored."),
     _choice("compression", COMPRESSIONS, "How values are packed."),
@@ -160,6 +155,6 @@ OUTPUT_KEYS = _table(
 COMPUTE_KEYS = _table(
     Setting("workers", None, lambda value, what: _whole(value, what, _MOST_WORKERS), "quantity",
             "How many cores to use. By default all."),
-    Setting("scheduler", None, _text, "text",
+    Setting("scheduler", None, parse_text, "text",
             "The address of a dask scheduler that does the work, such as tcp://host:8786."),
 )  # fmt: skip
