@@ -14,6 +14,7 @@ from ._analyses.visible_points import visible_points as visible_points
 from ._base.errors import FrischaufGridError as FrischaufGridError
 from ._base.errors import FrischaufGridWarning as FrischaufGridWarning
 from ._base.version import __version__ as __version__
+from ._dem.fetch_dem import fetch_dem as fetch_dem
 from ._dem.open_dem import open_dem as open_dem
 from ._dem.open_obstacles import open_obstacles as open_obstacles
 from ._geodesy.earth import Earth as Earth

@@ -20,6 +20,7 @@ from frischauf_grid._batch.output_plans import OutputPlan, check_variables, outp
 from frischauf_grid._batch.preflight import check_paths, room
 from frischauf_grid._batch.records import read_record
 from frischauf_grid._batch.study import Study, Variant
+from frischauf_grid._batch.terrain import terrain_of
 from frischauf_grid._dem.dem import georeference_of
 from frischauf_grid._dem.open_dem import open_dem, source_files
 from frischauf_grid._engine.viewpoint import Viewpoint
@@ -32,7 +33,7 @@ _MOST_LISTED = 10
 
 @dataclass(frozen=True)
 class Plan:
-    """The jobs of a run. Planning writes nothing."""
+    """The jobs of a run. Planning writes nothing, but for the cache of fetched terrain."""
 
     studies: tuple[Study, ...]
     dem_caches: tuple[DemCache, ...]  # the DEM of each study
@@ -41,6 +42,7 @@ class Plan:
     free: int  # bytes free on the fullest output disk
     shortage: str  # why the run cannot fit on the disk, or empty; `run` refuses with it
     directories: tuple[Path, ...]  # each gets a summary and a report
+    amounts: tuple[str, ...] = ()  # of the terrain that is still to be fetched, as sentences
 
 
 @dataclass
@@ -60,18 +62,23 @@ class _Site(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def plan(studies: Sequence[Study], *, force: bool = False) -> Plan:
+def plan(studies: Sequence[Study], *, force: bool = False, dry_run: bool = False) -> Plan:
     """Check all input and list the jobs. Raises FrischaufGridError for bad input."""
     sources: dict[str, _Source] = {}
     namers: dict[Path, Namer] = defaultdict(Namer)
     folders: dict[Path, Path] = {}
     jobs: list[Job] = []
-    dem_caches, inputs = [], []
+    dem_caches, inputs, amounts = [], [], []
     for number, study in enumerate(studies):
         with _placed(study.origin):
             check_variables(study)
             output_plans = [output_plans_of(variant, study.output) for variant in study.variants]
-            if (name := fingerprint(study.dem)) not in sources:
+            name = fingerprint(study.dem)
+            if (terrain := terrain_of(study, dry_run=dry_run)) is not None:
+                count = len(study.observers) * len(study.variants)
+                sources[name] = _Source(DemCache(terrain.dem, count), [], terrain.key)
+                amounts.append(terrain.amount)
+            elif name not in sources:
                 count = sum(
                     len(s.observers) * len(s.variants) for s in studies if s.dem == study.dem
                 )
@@ -107,7 +114,15 @@ def plan(studies: Sequence[Study], *, force: bool = False) -> Plan:
     check_paths(paths, inputs, force)
     size = sum(job.size for job in jobs)
     directories = tuple(folders.values())
-    return Plan(tuple(studies), tuple(dem_caches), tuple(jobs), size, *room(jobs), directories)
+    return Plan(
+        tuple(studies),
+        tuple(dem_caches),
+        tuple(jobs),
+        size,
+        *room(jobs),
+        directories,
+        tuple(amounts),
+    )
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import os
 import re
 import struct
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,12 @@ _BUDGET = {
 _POINTS = {"azimuth": "degree", "elevation_angle": "degree", "distance": "km", "hidden_height": "m"}
 
 
-def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[Outcome]) -> Path:
+def write_report(
+    directory: Path,
+    studies: Sequence[Study],
+    outcomes: Sequence[Outcome],
+    dem_attrs: Sequence[Mapping[str, object]] = (),
+) -> Path:
     """Write the page for these outcomes into their folder, and return its path."""
     statistics = {
         name: statistic.heading
@@ -61,6 +66,9 @@ def write_report(directory: Path, studies: Sequence[Study], outcomes: Sequence[O
         budget_headings=[heading for heading, _ in _BUDGET.values()],
         jobs=[_job(outcome, directory, unfolded) for outcome in outcomes],
         unfolded=unfolded,
+        credits=dict.fromkeys(
+            (attrs.get("terrain"), attrs["credit"]) for attrs in dem_attrs if "credit" in attrs
+        ),
         settings=[_settings(study, variant) for study in studies for variant in study.variants],
     )
     with atomic(directory / REPORT) as partial:

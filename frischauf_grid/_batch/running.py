@@ -177,7 +177,13 @@ def _sum_up(directory: Path, plan: Plan, outcomes: list[Outcome]) -> Iterator[Ou
     own = [outcome for outcome in outcomes if outcome.directory == directory]
     writers: dict[str, Callable[[], object]] = {
         SUMMARY: partial(write_summary, directory / SUMMARY, own),
-        REPORT: partial(write_report, directory, plan.studies, own),
+        REPORT: partial(
+            write_report,
+            directory,
+            plan.studies,
+            own,
+            [cache.lazy.attrs for cache in plan.dem_caches],
+        ),
     }
     for name, write in writers.items():
         try:

@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.version import __version__
-from frischauf_grid._cli import commands, product_commands, table_commands
+from frischauf_grid._cli import commands, product_commands, table_commands, terrain_commands
 from frischauf_grid._cli.console import complain, plain_messages
 from frischauf_grid._cli.flags import GroupedHelp
 
@@ -45,6 +45,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "map": commands.draw,
     "export": commands.export,
     "info": commands.info,
+    **terrain_commands.COMMANDS,
     "init": commands.init,
     "schema": commands.schema,
 }

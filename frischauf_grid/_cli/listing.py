@@ -23,5 +23,7 @@ def list_jobs(plan: Plan) -> None:
     say_table(("job", "products", "cells", "to write", "state"), rows, align="<<>><")
     states = Counter(job.state for job in plan.jobs)
     say()
+    for amount in plan.amounts:
+        say(amount)
     say(f"Jobs: {', '.join(f'{count} {state}' for state, count in states.items())}.")
     say(f"About {decimal(plan.size)} to write; {decimal(plan.free)} free. Nothing was written.")

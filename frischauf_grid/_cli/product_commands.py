@@ -40,7 +40,7 @@ _OBSERVER = Flags(
     [_position("observer", f"Required. {_EXAMPLE}"), POINT_KEYS["crs"], *_OWN_KEYS],
     renamed={"crs": "observer_crs"},
 )
-_OBSERVERS = Flags(
+OBSERVERS = Flags(
     "Observers, from a file or one by one",
     [
         *FILE_KEYS.values(),
@@ -86,7 +86,7 @@ def _command(product: Product) -> Callable[..., None]:
         settings.remove(SETTINGS["target_height"])
     may_judge = product.judges_visibility(dict.fromkeys(product.settings, True))
     tables = {
-        "observer": _OBSERVERS if product.is_collective else _OBSERVER,
+        "observer": OBSERVERS if product.is_collective else _OBSERVER,
         **({"target": _TARGET} if product.points == "observer and target" else {}),
         **({"targets": _TARGETS} if product.points == "observer and targets" else {}),
         "settings": Flags("Analysis", settings),
@@ -127,7 +127,7 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
     who, whom = keys["observer"], keys.get("targets", {})
     inputs = [Path(each["path"]) for each in (who, whom) if "path" in each]
     if product.is_collective:
-        located = _listed_points(who, "observer")
+        located = listed_points(who, "observer")
     else:
         located = [(_only_point(who, "observer"), "")]
     targets: tuple[Observer, ...] = ()
@@ -135,7 +135,7 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
         targets = (_only_point(keys["target"] | {"crs": who.get("crs")}, "target"),)
     elif "targets" in keys:
         shared = {"crs": who.get("crs")} if "target" in whom else {}
-        targets = tuple(point for point, _ in _listed_points(shared | whom, "target"))
+        targets = tuple(point for point, _ in listed_points(shared | whom, "target"))
     look = dict(keys["map"])
     map_file = look.pop("map", None)
     if look and map_file is None:
@@ -170,7 +170,7 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
     )
 
 
-def _listed_points(keys: Mapping[str, Any], flag: str) -> list[tuple["Observer", str]]:
+def listed_points(keys: Mapping[str, Any], flag: str) -> list[tuple["Observer", str]]:
     """The points of a file or of a repeated flag, each with where it stands."""
     from frischauf_grid._config.resolving import file_options
     from frischauf_grid._points.read_observers import read_located

@@ -13,7 +13,7 @@ from frischauf_grid._cli.console import complain, progress_bar
 
 def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
     """Do the studies, or only list their jobs."""
-    plan = planning.plan(studies, force=force)
+    plan = planning.plan(studies, force=force, dry_run=dry_run)
     if dry_run:
         listing.list_jobs(plan)
         if plan.shortage:

@@ -11,6 +11,7 @@ from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import parse_length, parse_number
 from frischauf_grid._base.settings import SETTINGS, Setting, parse_switch, parse_text, split_list
 from frischauf_grid._base.tables import TABLES
+from frischauf_grid._base.terrain_services import parse_download
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
 _MOST_WORKERS = 1024
@@ -86,7 +87,8 @@ PRODUCTS_KEY = Setting("products", ("angles", "flattening"),
                        "What to compute.", _LISTED)  # fmt: skip
 DEM_KEYS = _table(
     Setting("source", None, _sources, "text",
-            "A path, URL, glob or folder, a list of them, or sample:alps or sample:jacksboro."),
+            "A path, URL, glob or folder, or a list of them; copernicus:30 or copernicus:90, which "
+            "are fetched; or sample:alps or sample:jacksboro."),
     Setting("variable", None, parse_text, "text", "The variable or band that holds the heights."),
     Setting("crs", None, parse_text, "text", "The DEM's CRS, if it names none or a wrong one."),
     Setting("units", None, parse_text, "text", "The unit of the DEM's heights, such as m or ft."),
@@ -97,6 +99,8 @@ DEM_KEYS = _table(
             "The height of the water. Voids, gaps between tiles and lower ground get it."),
     Setting("fill_voids", None, lambda value, what: _whole(value, what, 100, least=0), "quantity",
             "Interpolate holes and seams up to this many cells wide."),
+    Setting("max_download", None, parse_download, "quantity",
+            "The most terrain that may be fetched, in GB or with a unit. By default 5 GB."),
     Setting("chunks", None, _chunks, "text",
             "The side in cells, or rows and columns, of the pieces worked on at once."),
 )  # fmt: skip
