@@ -29,7 +29,10 @@ def view_of(result: xr.Dataset, name: str, options: Options) -> View:
     """The view that the options ask for. Paper and grid ticks take the result's projected CRS."""
     ground, projection = Footprint(result, name), options["projection"]
     wants_grid = options["ticks"] == "grid"
-    if projection is None and ground.crs.is_projected and (wants_grid or options["paper"]):
+    # Grids that count west and south would give a map upside down or mirrored.
+    is_upright = "west" not in {axis.direction for axis in ground.crs.axis_info}
+    suits_paper = options["paper"] and is_upright
+    if projection is None and ground.crs.is_projected and (wants_grid or suits_paper):
         projection = ground.crs
     elif projection is None and wants_grid and ground.is_earth:
         projection = utm_zone(*middle_of(ground.observer_lat, ground.observer_lon))

@@ -80,6 +80,9 @@ def check_entry(entry: Mapping[str, object], *outlines: Outline) -> Entry:
                 f"Its options are: {', '.join(kind.options)}."
             )
     if kind is _MAP:
+        # The user's own "Visible" goes before our "visible" in another letter case.
+        if any(entry.get("variable") in outline.variables for outline in outlines):
+            options["variable"] = entry["variable"]
         options["variable"] = _variable_to_map(options["variable"], outlines)
         _check_together(options, outlines)
     elif lacking := min((outline.lacks(kind) for outline in outlines), key=len):

@@ -120,6 +120,11 @@ def test_a_sheet_has_the_results_own_grid_and_true_north():
     assert "°" not in "".join(text.get_text() for text in ax.texts)
 
 
+def test_a_grid_that_counts_west_and_south_gives_no_mirrored_sheet():
+    dem = grid(np.linspace(1.03e6, 1.05e6, 20), np.linspace(7.3e5, 7.5e5, 20), "EPSG:2065")
+    assert "Azimuthal" in words(fg.plot.map(result_with(dem, 50.08, 14.42), paper="A4", **PLAIN))
+
+
 def test_grid_ticks_on_a_result_in_degrees_are_utm(counts):
     assert "UTM zone 32N" in words(fg.plot.map(counts, ticks="grid", **PLAIN))
     in_degrees = fg.plot.map(counts, ticks="degrees", projection="EPSG:2056", **PLAIN)
@@ -138,12 +143,12 @@ def test_each_count_has_the_colour_of_its_class(counts):
 
 def test_the_users_own_variable(counts):
     own = counts.assign(
-        Share=(counts["count"] * 12.5).assign_attrs(long_name="share of the farm", units="%"),
+        Count=(counts["count"] * 12.5).assign_attrs(long_name="share of the farm", units="%"),
         twice=counts["count"].copy(data=2 * counts["count"].data),
         many=counts["count"] > 4,
     )
     own["twice"].attrs = {"long_name": "number of observers that see the target", "units": "m"}
-    assert "Share of the farm (%)" in words(fg.plot.map(own, "Share", **PLAIN))
+    assert "Share of the farm (%)" in words(fg.plot.map(own, "Count", **PLAIN))
     inherited = words(fg.plot.map(own, "twice", **PLAIN))
     assert "Twice" in inherited and "observers that" not in inherited and "(m)" not in inherited
     figure = fg.plot.map(own, "many", colours=["blue", "red"], **PLAIN)

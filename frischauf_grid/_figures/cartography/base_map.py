@@ -86,7 +86,8 @@ def _opened(source: str | xr.DataArray) -> Iterator[DatasetReader | Dem]:
         yield dem
         return
     with picture:
-        if picture.crs is None or picture.transform.is_identity:
+        has_crs = picture.crs and (picture.crs.is_geographic or picture.crs.is_projected)
+        if not has_crs or picture.transform.is_identity:
             raise FrischaufGridError(
                 f"base_map {quote(source)} does not say where it lies: it needs a CRS and a "
                 "geotransform. Save it as a GeoTIFF, as gdal_translate -a_srs does."

@@ -94,8 +94,8 @@ class View:
         if scale_ratio is not None and not self.has_one_scale:
             raise FrischaufGridError(
                 f"scale_ratio 1:{scale_ratio:,.0f} cannot be true: within the frame, the scale of "
-                f"this projection varies by over {_MOST_SCALE_ERROR:.0%}. Give a smaller ratio, "
-                'or the projection "AzimuthalEquidistant".'
+                f"this projection varies by over {_MOST_SCALE_ERROR:.0%}. Zoom in with a lower "
+                'number, or give the projection "AzimuthalEquidistant".'
             )
 
     @property
