@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable
 from functools import partial
-from os import PathLike
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError, warn
@@ -30,7 +28,7 @@ from frischauf_grid._engine.statistics import Summary, when_computed
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
 from frischauf_grid._geodesy.observer import Observer
-from frischauf_grid._points.read_observers import as_observers
+from frischauf_grid._points.read_observers import Points, as_observers
 
 _MOST_REPORTED = 300
 _REPORTED = ("azimuth", "elevation_angle", "distance", "hidden_height")
@@ -40,7 +38,7 @@ _REPORTED = ("azimuth", "elevation_angle", "distance", "hidden_height")
 def visible_points(
     dem: xr.DataArray,
     observer: Observer,
-    targets: Iterable[Observer] | pd.DataFrame | str | PathLike[str],
+    targets: Points,
     *,
     earth: Earth | None = None,
     target_height: float | str = 0,
