@@ -19,6 +19,7 @@ from frischauf_grid._batch.names import REPORT, SUMMARY, Namer, label, safe
 from frischauf_grid._batch.output_plans import OutputPlan, check_variables, output_plans_of
 from frischauf_grid._batch.preflight import check_paths, room
 from frischauf_grid._batch.records import read_record
+from frischauf_grid._batch.reductions import Reduction, reductions_of
 from frischauf_grid._batch.study import Study, Variant
 from frischauf_grid._batch.terrain import terrain_of
 from frischauf_grid._dem.dem import georeference_of
@@ -43,6 +44,7 @@ class Plan:
     shortage: str  # why the run cannot fit on the disk, or empty; `run` refuses with it
     directories: tuple[Path, ...]  # each gets a summary and a report
     amounts: tuple[str, ...] = ()  # of the terrain that is still to be fetched, as sentences
+    reductions: tuple[Reduction, ...] = ()
 
 
 @dataclass
@@ -68,7 +70,15 @@ def plan(studies: Sequence[Study], *, force: bool = False, dry_run: bool = False
     namers: dict[Path, Namer] = defaultdict(Namer)
     folders: dict[Path, Path] = {}
     jobs: list[Job] = []
-    dem_caches, inputs, amounts = [], [], []
+    dem_caches, inputs, amounts, reductions = [], [], [], []
+    for study in (each for each in studies if each.zenith_distances):
+        folder = directory_of(study.output)
+        if not stands_alone(study.output):
+            folder = folders.setdefault(folder.resolve(), folder)
+            study = replace(study, output=replace(study.output, directory=folder))
+        reductions += reductions_of(study, namers[folder])
+        inputs += study.inputs
+    studies = [study for study in studies if study.dem]
     for number, study in enumerate(studies):
         with _placed(study.origin):
             check_variables(study)
@@ -103,13 +113,13 @@ def plan(studies: Sequence[Study], *, force: bool = False, dry_run: bool = False
         dem_caches.append(source.dem_cache)
         inputs += [Path(each) for each in (*source.files, *_inputs_of(study)) if not is_url(each)]
 
-    if all(job.problem for job in jobs):
+    if (jobs or not reductions) and all(job.problem for job in jobs):
         problems = list(dict.fromkeys(job.problem for job in jobs))
         more = len(problems) - _MOST_LISTED
         problems[_MOST_LISTED:] = [f"{more} more observers cannot run."] if more > 0 else []
         raise FrischaufGridError("\n".join(problems) or "there are no observers. Name one.")
     jobs = _with_series(jobs, force)
-    paths = [file.path for job in jobs for file in job.due]
+    paths = [file.path for job in jobs for file in job.due] + [each.path for each in reductions]
     paths += [folder / name for folder in folders.values() for name in (SUMMARY, REPORT)]
     check_paths(paths, inputs, force)
     size = sum(job.size for job in jobs)
@@ -122,6 +132,7 @@ def plan(studies: Sequence[Study], *, force: bool = False, dry_run: bool = False
         *room(jobs),
         directories,
         tuple(amounts),
+        tuple(reductions),
     )
 
 

@@ -13,6 +13,7 @@ from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._batch.jobs import Job
 from frischauf_grid._batch.records import is_recorded, size_of
+from frischauf_grid._batch.reductions import REDUCTION_COLUMNS
 from frischauf_grid._batch.summary import COLUMNS
 from frischauf_grid._output.csv_tables import read_header
 from frischauf_grid._output.open_result import is_result, is_zarr
@@ -95,7 +96,7 @@ def room(jobs: Sequence[Job]) -> tuple[int, str]:
                 f"{_in_words(free[disk])} are free. Free some space, choose another folder, keep "
                 "fewer variables, set a max_distance or set a compression."
             )
-    return min(free.values()), ""
+    return min(free.values(), default=0), ""
 
 
 def _in_words(size: float) -> str:
@@ -140,6 +141,7 @@ def _is_ours(path: Path) -> bool:
             has_results = not _OWN_COLUMNS.isdisjoint(header)
             is_table = has_results and set(header) <= {*VARIABLES, *_POINT_COLUMNS}
             starts = [COLUMNS, *(table.columns for table in TABLES.values())]
+            is_table |= tuple(header[:3]) == REDUCTION_COLUMNS and header[-1] == "reciprocal"
             return is_table or any(tuple(header[: len(each)]) == each for each in starts)
         if ending not in _MARKS:
             return is_result(path)

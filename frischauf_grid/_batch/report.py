@@ -81,10 +81,12 @@ def shown_table(path: Path) -> list[list[str]]:
     """The headings and the first rows of a table of ours, with numbers rounded for reading."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         headings, *rows = islice(csv.reader(file), _MOST_ROWS + 1)
-    return [headings, *([_shown_cell(cell) for cell in row] for row in rows)]
+    return [headings, *(list(map(_shown_cell, row, headings)) for row in rows)]
 
 
-def _shown_cell(cell: str) -> str:
+def _shown_cell(cell: str, heading: str) -> str:
+    if heading.startswith("height_difference"):  # a surveyor needs the millimetres
+        return f"{float(cell):.4f}".replace("-", "−")
     is_computed = re.fullmatch(r"-?[0-9]+\.[0-9]{5,}(e[+-][0-9]+)?", cell)
     return notation.number(float(cell), 5) if is_computed else cell
 

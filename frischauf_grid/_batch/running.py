@@ -63,7 +63,7 @@ def run(plan: Plan, progress: Progress | None = None) -> list[Outcome]:
                     jobs[number] = job
                     meter.report(number, 1)
         _draw_series(jobs, plan)
-        outcomes = [outcome_of(job) for job in jobs]
+        outcomes = [outcome_of(job) for job in jobs] + [each.write() for each in plan.reductions]
         return outcomes + [each for at in plan.directories for each in _sum_up(at, plan, outcomes)]
 
 

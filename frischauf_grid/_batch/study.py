@@ -67,10 +67,11 @@ class Compute:
 class Study:
     """One DEM, its observers and their variants.
 
-    dem: the arguments of `open_dem`.
+    dem: the arguments of `open_dem`; empty for a study of zenith distances alone.
     origin: the config's name, to put before errors; empty for a one-observer command.
     observer_origins: where each observer stands, such as "alps.yaml:4".
     inputs: the config and the files that it names, other than the DEM's. Never overwritten.
+    zenith_distances: the `observations` and `modes` of `reduce_zenith_distances`.
     """
 
     dem: dict[str, Any]
@@ -81,3 +82,4 @@ class Study:
     origin: str = ""
     observer_origins: tuple[str, ...] = ()
     inputs: tuple[Path, ...] = ()
+    zenith_distances: dict[str, Any] | None = None

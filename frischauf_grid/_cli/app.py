@@ -10,7 +10,13 @@ from typer.core import TyperGroup
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.version import __version__
-from frischauf_grid._cli import commands, product_commands, table_commands, terrain_commands
+from frischauf_grid._cli import (
+    commands,
+    product_commands,
+    table_commands,
+    terrain_commands,
+    zenith_distances,
+)
 from frischauf_grid._cli.console import complain, plain_messages
 from frischauf_grid._cli.flags import GroupedHelp
 
@@ -42,6 +48,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": commands.run,
     **product_commands.COMMANDS,
     **table_commands.COMMANDS,
+    "reduce-zenith-distances": zenith_distances.reduce_zenith_distances,
     "map": commands.draw,
     "export": commands.export,
     "info": commands.info,

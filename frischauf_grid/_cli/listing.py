@@ -20,10 +20,14 @@ def list_jobs(plan: Plan) -> None:
         )
         for job in plan.jobs
     ]
+    rows += [
+        (each.path.stem, "reduce_zenith_distances", "", "", "to do") for each in plan.reductions
+    ]
     say_table(("job", "products", "cells", "to write", "state"), rows, align="<<>><")
-    states = Counter(job.state for job in plan.jobs)
+    states = Counter([*(job.state for job in plan.jobs), *("to do" for _ in plan.reductions)])
     say()
     for amount in plan.amounts:
         say(amount)
     say(f"Jobs: {', '.join(f'{count} {state}' for state, count in states.items())}.")
-    say(f"About {decimal(plan.size)} to write; {decimal(plan.free)} free. Nothing was written.")
+    space = f"About {decimal(plan.size)} to write; {decimal(plan.free)} free. " if plan.jobs else ""
+    say(f"{space}Nothing was written.")

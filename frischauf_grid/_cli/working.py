@@ -9,6 +9,7 @@ from frischauf_grid._batch import planning, running
 from frischauf_grid._batch.study import Study
 from frischauf_grid._cli import listing, printout
 from frischauf_grid._cli.console import complain, progress_bar
+from frischauf_grid._cli.zenith_distances import tell_reduction
 
 
 def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
@@ -28,6 +29,8 @@ def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> Non
     for outcome in outcomes:
         for message in outcome.warnings:
             warn(message)
+    for reduction in plan.reductions:
+        tell_reduction(reduction)
     printout.tell_if_refraction_is_off(studies)
     printout.tell(outcomes, plan.directories)
     if any(outcome.status == "failed" for outcome in outcomes):

@@ -147,6 +147,11 @@ FILE_KEYS = _table(
     Setting("encoding", None, parse_text, "text",
             "The code page of a file that is not Unicode. By default it is guessed."),
 )  # fmt: skip
+ZENITH_KEYS = _table(
+    Setting("observations", None, parse_text, "text",
+            "A table with from, to, zenith, instrument_height and target_height."),
+    SETTINGS["modes"],
+)  # fmt: skip
 OUTPUT_KEYS = _table(
     Setting("directory", "out", parse_text, "text", "The folder for the results."),
     _choice("format", tuple(FORMATS), "The file format of the grids."),

@@ -54,13 +54,16 @@ class _Loader:
         self.mistakes_elsewhere: list[str] = []
 
     def study(self, dem: Mapping[str, Any] | None) -> Study:
-        for key in REQUIRED:
+        # Zenith distances alone need no DEM, but products do.
+        has_sights = "zenith_distances" in {*self.keys, *self.faulty}
+        needs_dem = not has_sights or "products" in self.keys
+        for key in REQUIRED if needs_dem else ["observers"]:
             if not (self.keys.get(key) or key in self.faulty or (key == "dem" and dem)):
                 example = "alps.tif" if key == "dem" else "[{lat: 47.0745, lon: 12.6939}]"
                 self.document.note([key], f"{key} is missing. Add a line such as {key}: {example}")
         arguments = dict(dem) if dem else self._dem()
         located = self._points(self.keys.get("observers", []), ["observers"])
-        variants = self._variants()
+        variants, zenith_distances = self._variants(), self._zenith_distances()
         output = self.keys.get("output", {})
         directory = output.get("directory", OUTPUT_KEYS["directory"].default)
         study = Study(
@@ -72,6 +75,7 @@ class _Loader:
             origin=str(self.document.path),
             observer_origins=tuple(where for _, where in located),
             inputs=tuple(dict.fromkeys(self.inputs)),
+            zenith_distances=zenith_distances,
         )
         check_together(study, self.document, self.keys, self.faulty)
         refuse(self.document.mistakes + self.mistakes_elsewhere)
@@ -89,6 +93,15 @@ class _Loader:
                 with self.document.noting(["dem", key]):
                     parse(arguments[key])
         return arguments
+
+    def _zenith_distances(self) -> dict[str, Any] | None:
+        if (keys := self.keys.get("zenith_distances")) is None:
+            return None
+        if keys.get("observations") is None:
+            self.document.note(["zenith_distances"], "zenith_distances needs observations: FILE.")
+            return None
+        modes = keys.get("modes") or self.keys.get("modes")
+        return {"observations": self._input(keys["observations"]), "modes": modes}
 
     def _input(self, text: str) -> Path:
         path = resolving.path_in(self.folder, text)

@@ -28,6 +28,7 @@ from frischauf_grid._config.keys import (
     OUTPUT_KEYS,
     POINT_KEYS,
     PRODUCTS_KEY,
+    ZENITH_KEYS,
 )
 from frischauf_grid._config.yaml_document import fold
 
@@ -120,6 +121,10 @@ def _as_exports(given: object) -> object:
     return [{"format": item} if isinstance(item, str) else item for item in items]
 
 
+def _as_zenith_distances(given: object) -> object:
+    return given if isinstance(given, dict) else {"observations": given}
+
+
 def _as_output(given: object) -> object:
     return {"directory": given} if isinstance(given, str) else given
 
@@ -138,6 +143,7 @@ _Obstacles: Any = _section("obstacles", OBSTACLE_KEYS.values())
 _Point: Any = _section("point", (POINT_KEYS | FILE_KEYS).values())
 _Map: Any = _section("map", MAP_SETTINGS.values())
 _Export: Any = _section("export", EXPORT_KEYS.values())
+_ZenithDistances: Any = _section("zenith_distances", ZENITH_KEYS.values())
 _Output: Any = _section(
     "output",
     OUTPUT_KEYS.values(),
@@ -188,6 +194,12 @@ Config = _section(
         _as_variants,
         dict[str, _Variant | None],
     ),
+    zenith_distances=_key(
+        _ZenithDistances,
+        "Measured sights between the observers, to reduce to height differences. Needs no dem.",
+        _as_zenith_distances,
+        str | _ZenithDistances,
+    ),
     output=_key(_Output, "Where and how results are written.", _as_output, str | _Output),
     compute=_key(_Compute, "Who does the work."),
 )
@@ -203,6 +215,7 @@ SECTIONS: Mapping[str, type[Section]] = {
     "targets": _Point,
     "maps": _Map,
     "variants": _Variant,
+    "zenith_distances": _ZenithDistances,
     **_PRODUCTS,
 }
 REQUIRED = ("dem", "observers")
@@ -214,5 +227,6 @@ def json_schema() -> dict[str, Any]:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **Config.model_json_schema(),
         "title": "frischauf-grid config",
-        "required": list(REQUIRED),
+        "required": ["observers"],
+        "anyOf": [{"required": ["dem"]}, {"required": ["zenith_distances"]}],
     }
