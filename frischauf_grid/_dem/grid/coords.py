@@ -1,5 +1,7 @@
 """A georeference as coordinates that CF, rioxarray and `georeference_of` all understand."""
 
+import json
+import math
 import warnings
 from functools import lru_cache
 from typing import Any
@@ -52,9 +54,25 @@ def _grid_mapping(srs: str) -> dict[str, Any]:
         warnings.simplefilter("ignore")  # parameters that CF has no name for are in the WKT
         crs = pyproj.CRS(srs)
         try:
-            return crs.to_cf()
+            return _in_degrees(crs).to_cf() | {"crs_wkt": crs.to_wkt()}
         except KeyError:  # pyproj looks for a parameter that the CRS leaves out, as nsper's may
             return {"crs_wkt": crs.to_wkt()}
+
+
+def _in_degrees(crs: pyproj.CRS) -> pyproj.CRS:
+    """The CRS with its parameters in degrees. CF has no other unit, and pyproj converts none."""
+
+    def converted(node: dict[str, Any]) -> dict[str, Any]:
+        unit = node.get("unit")
+        if "value" not in node or not isinstance(unit, dict) or unit["type"] != "AngularUnit":
+            return node
+        degrees = math.degrees(node["value"] * unit["conversion_factor"])
+        return node | {"value": round(degrees, 12), "unit": "degree"}
+
+    text = crs.to_json()
+    if "AngularUnit" not in text:  # PROJ names the degree by a word alone
+        return crs
+    return pyproj.CRS.from_json_dict(json.loads(text, object_hook=converted))
 
 
 def _geotransform(georeference: Georeference) -> str | None:
