@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,40 +114,29 @@ class RasterObstacles:
         return ground
 
     def _highest(self, window: Window) -> NDArray[np.floating]:
-        """Each cell of the DEM is a quadrilateral on the raster, searched row by row."""
+        """Each cell of the DEM is a quadrilateral on the raster, and takes the most under it."""
         y, x = self._corners(window)
         out = np.full(y.shape[1], np.nan)
-        height, width = self.grid.shape
         touch = _TOUCH * min(self.fineness, 1)
-        top, bottom = (
-            np.maximum(y.min(axis=0) + touch, 0),
-            np.minimum(y.max(axis=0) - touch, height),
-        )
-        left, right = x.min(axis=0) + touch, x.max(axis=0) - touch
-        if not self.grid.period:
-            left, right = np.maximum(left, 0), np.minimum(right, width)
-        cells = np.flatnonzero((top < bottom) & (left < right))
-        if cells.size:
-            y, x, top, bottom = y[:, cells], x[:, cells], top[cells], bottom[cells]
-            rows = slice(int(top.min()), int(np.ceil(bottom.max())))
-            cols = slice(int(np.floor(left[cells].min())), int(np.ceil(right[cells].max())))
-            # A last column of voids stands for all that lies to either side of the window.
-            values = np.pad(
-                self.above_ground((rows, cols)), [(0, 0), (0, 1)], constant_values=np.nan
-            )
-            first_row, last_row = np.floor(top), np.ceil(bottom) - 1
-            highest = out[cells]
-            for step in range(int((last_row - first_row).max()) + 1):
-                row = np.minimum(first_row + step, last_row)
-                low, high = _span(y, x, np.maximum(row, top), np.minimum(row + 1, bottom))
-                first = np.clip(np.floor(low + touch) - cols.start, -1, cols.stop - cols.start)
-                last = np.clip(
-                    np.ceil(high - touch) - 1 - cols.start, first, cols.stop - cols.start
-                )
-                col = np.minimum(first + np.arange((last - first).max() + 1)[:, None], last)
-                found = values[row.astype(int) - rows.start, col.astype(int)]
-                highest = np.fmax(highest, np.fmax.reduce(found))
-            out[cells] = highest
+        rows = _Run.between(y.min(axis=0) + touch, y.max(axis=0) - touch)
+        cols = _Run.between(x.min(axis=0) + touch, x.max(axis=0) - touch)
+        height, width = self.grid.shape
+        in_columns = bool(self.grid.period) | ((cols.last >= 0) & (cols.first < width))
+        meets = (rows.last >= 0) & (rows.first < height) & in_columns
+        if meets.any():
+            top, left = (int(run.first[meets].min()) for run in (rows, cols))
+            bottom, right = (int(run.last[meets].max()) + 1 for run in (rows, cols))
+            values = self.above_ground((slice(top, bottom), slice(left, right)))
+            # Where a box inside the quadrilateral meets the same cells, its bounds say it all.
+            is_box = rows.is_also(y[:2], y[2:], touch) & cols.is_also(x[::3], x[1:3], touch)
+            boxes, others = np.flatnonzero(meets & is_box), np.flatnonzero(meets & ~is_box)
+            span = cols.of(boxes, left)
+            for row in rows.of(boxes, top).steps():
+                out[boxes] = np.fmax(out[boxes], span.highest(values, row))
+            y, x = y[:, others] - top, x[:, others] - left
+            for row in rows.of(others, top).steps():
+                span = _span(y, x, row, touch, right - left)
+                out[others] = np.fmax(out[others], span.highest(values, row))
         return out.reshape([part.stop - part.start for part in window])
 
     def _corners(self, window: Window) -> Floats:
@@ -163,17 +153,50 @@ class RasterObstacles:
         return corners
 
 
-def _span(y: Floats, x: Floats, top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest x of each quadrilateral between two values of y."""
+class _Run(NamedTuple):
+    """For each of many cells of the DEM, a first and a last row or column of the raster."""
+
+    first: Floats
+    last: Floats
+
+    @classmethod
+    def between(cls, low: Floats, high: Floats) -> "_Run":
+        """Those that a stretch overlaps, and at least one."""
+        first = np.floor(low)
+        return cls(first, np.maximum(np.ceil(high) - 1, first))
+
+    def is_also(self, side: Floats, opposite: Floats, touch: float) -> NDArray[np.bool_]:
+        """Whether the clear stretch between two sides, each with two ends, has the same run."""
+        low = np.minimum(np.maximum(*side), np.maximum(*opposite)) + touch
+        high = np.maximum(np.minimum(*side), np.minimum(*opposite)) - touch
+        return (low < high) & (low < self.first + 1) & (high > self.last)
+
+    def of(self, cells: NDArray[np.intp], origin: int) -> "_Run":
+        """For some of the cells, and counted from another row or column."""
+        return _Run(self.first[cells] - origin, self.last[cells] - origin)
+
+    def steps(self) -> NDArray[np.intp]:
+        """Shape (steps, cells): each run from first to last, where a short one then stays."""
+        count = int((self.last - self.first).max(initial=-1)) + 1
+        return np.minimum(self.first + np.arange(count)[:, None], self.last).astype(np.intp)
+
+    def highest(self, values: NDArray[np.floating], row: NDArray[np.intp]) -> NDArray[np.floating]:
+        """The greatest of the values in each run of columns, each in its own row."""
+        return np.fmax.reduce(values.take(row * values.shape[1] + self.steps()))
+
+
+def _span(y: Floats, x: Floats, row: NDArray[np.intp], touch: float, width: int) -> _Run:
+    """The columns that each quadrilateral overlaps in one row."""
+    top, bottom = row, row + 1
     next_y, next_x = np.roll(y, 1, axis=0), np.roll(x, 1, axis=0)
-    meets = (np.minimum(y, next_y) <= bottom) & (np.maximum(y, next_y) >= top)
+    lowest, highest = np.minimum(y, next_y), np.maximum(y, next_y)
+    meets = (lowest <= bottom) & (highest >= top)
     # A level side ends at two corners, which the sides beside it bring in.
     slope = (next_x - x) / np.where(next_y == y, np.inf, next_y - y)
-    ends = [x + slope * (np.clip(end, top, bottom) - y) for end in (y, next_y)]
-    return (
-        np.where(meets, np.minimum(*ends), np.inf).min(axis=0),
-        np.where(meets, np.maximum(*ends), -np.inf).max(axis=0),
-    )
+    ends = [x + slope * (np.clip(level, lowest, highest) - y) for level in (top, bottom)]
+    low = np.where(meets, np.minimum(*ends), np.inf).min(axis=0) + touch
+    high = np.where(meets, np.maximum(*ends), -np.inf).max(axis=0) - touch
+    return _Run.between(np.clip(low, 0, width - 1), np.clip(high, 0, width))
 
 
 def _padded(raster: Dem, grid: Grid, window: Window) -> NDArray[np.floating]:

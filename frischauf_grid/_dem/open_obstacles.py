@@ -1,6 +1,6 @@
 """`open_obstacles`: woods and buildings as a lazy grid of heights on a DEM's own cells."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -24,7 +24,7 @@ from frischauf_grid._base.errors import (
 from frischauf_grid._base.quantities import parse_length
 from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._dem.grid.coords import coords_of
-from frischauf_grid._dem.grid.crs import GRID_MAPPING
+from frischauf_grid._dem.grid.crs import GRID_MAPPING, CrsLike
 from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.overlay import extent_in_degrees, positions_on, window_under
 from frischauf_grid._dem.grid.polygons import GridPolygons, PolygonSource
@@ -56,6 +56,9 @@ def open_obstacles(
     height: float | str | None = None,
     min_height: float | str = 1,
     layer: str | None = None,
+    crs: CrsLike | None = None,
+    units: str | None = None,
+    nodata: float | Sequence[float] | None = None,
 ) -> xr.DataArray:
     """Open woods, buildings or a surface model as heights above the ground of a DEM.
 
@@ -78,6 +81,12 @@ def open_obstacles(
         Metres, or a length with its unit. Lower obstacles are left out.
     layer : str, optional
         The layer of polygons, in a file that has several.
+    crs : str, int or CRS, optional
+        The CRS of a raster's file, if it names none or a wrong one.
+    units : str, optional
+        The unit of the heights in a raster's file, such as ``"ft"``.
+    nodata : float or list of float, optional
+        Stored values of a raster's file that are no heights, such as a code for water.
 
     Returns
     -------
@@ -100,15 +109,12 @@ def open_obstacles(
         raise FrischaufGridError(f"min_height {quote(min_height)} must be 0 or more. Try 1.")
     with recorded_warnings() as warnings:
         ground = Dem(dem)
+        of_file = {"crs": crs, "units": units, "nodata": nodata}
         if _is_raster(source):
-            for name, value in (("height", height), ("layer", layer)):
-                if value is not None:
-                    raise FrischaufGridError(
-                        f"{name} {quote(value)} is for polygons, but the obstacles are a raster, "
-                        f"whose cells hold their own heights. Leave {name} out."
-                    )
-            reader, label = _of_raster(source, ground, is_surface, least)
+            _refuse({"height": height, "layer": layer}, "polygons", "a raster")
+            reader, label = _of_raster(_opened(source, of_file), ground, is_surface, least)
         else:
+            _refuse(of_file, "a raster", "polygons")
             features = read_features(source, "obstacles", layer=layer).polygons()
             reader, label = _of_polygons(features, ground, is_surface, height, least)
     dims = ground.georeference.dims
@@ -203,12 +209,26 @@ def _is_raster(source: object) -> bool:
     return isinstance(source, xr.DataArray | xr.Dataset)
 
 
-def _of_raster(source: Any, ground: Dem, is_surface: bool, least: float) -> tuple[_Reader, str]:
+def _refuse(options: Mapping[str, object], meant_for: str, given: str) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise FrischaufGridError(
+                f"{name} {quote(value)} is for {meant_for}, but the obstacles are {given}. "
+                f"Leave {name} out."
+            )
+
+
+def _opened(source: Any, options: Mapping[str, Any]) -> Dem:
+    is_open = isinstance(source, xr.DataArray | xr.Dataset)
+    if is_open:
+        _refuse(options, "a raster's file", "an array")
     try:
-        is_open = isinstance(source, xr.DataArray | xr.Dataset)
-        raster = Dem(source if is_open else open_dem(source))
+        return Dem(source if is_open else open_dem(source, **options))
     except FrischaufGridError as error:
         raise FrischaufGridError(f"the obstacles cannot be opened: {error}") from None
+
+
+def _of_raster(raster: Dem, ground: Dem, is_surface: bool, least: float) -> tuple[_Reader, str]:
     name = str(raster.array.attrs.get("source", "an array"))
     obstacles = RasterObstacles(raster, ground, is_surface)
     covered = window_under(obstacles.grid, obstacles.dem_grid)

@@ -64,6 +64,13 @@ def test_a_raster_on_the_dems_own_cells(kind, tmp_path):
     assert fg.open_obstacles(tmp_path / "a.tif", dem, kind=kind, min_height="5 ft").sum() == 20
 
 
+def test_a_file_takes_the_options_of_a_dem(tmp_path):
+    dem, grid = projected(rough((1, 3))), Affine(60, 0, LEFT - 30, 0, -60, TOP + 30)
+    path = raster(tmp_path / "a.tif", [[50, 101, 0], [0, 0, 0]], grid, None, dtype="uint8")
+    found = fg.open_obstacles(path, dem, crs=32632, units="ft", nodata=101)
+    np.testing.assert_allclose(found, [[15.24, 0, 0]])
+
+
 def test_a_finer_raster_whose_cells_nest_gives_each_blocks_maximum():
     dem = projected(rough((20, 22)))
     fine = np.random.default_rng(0).uniform(1, 30, (80, 88))
@@ -175,6 +182,8 @@ def test_mistakes_get_one_clear_message(tmp_path):
         (path, {"height": "empty"}, "is empty"),
         (path, {"height": -5}, "above zero"),
         (dem, {"height": 5}, "is for polygons"),
+        (dem, {"nodata": 0}, "is for a raster's file"),
+        (path, {"height": 5, "units": "ft"}, "is for a raster"),
         (dem, {"kind": "canopy"}, "Choose from: height, surface"),
         (dem, {"min_height": -1}, "0 or more"),
         (tmp_path / "none.tif", {}, "obstacles cannot be opened"),

@@ -35,9 +35,9 @@ def mesh_on(other: Grid, grid: Grid, rows: Floats, cols: Floats) -> Floats:
             np.linspace(at[0], at[-1], 2 * (at.size // _LATTICE_STEP) + 1) for at in (rows, cols)
         )
         exact = positions_on(other, grid, down[:, None], across)
-        coarse = _weights(down, down[::2]) @ exact[:, ::2, ::2] @ _weights(across, across[::2]).T
+        coarse = _stretched(exact[:, ::2, ::2], exact.shape[1:])
         if np.abs(coarse - exact).max() < _LATTICE_MISFIT:
-            return _weights(rows, down) @ exact @ _weights(cols, across).T
+            return _stretched(exact, (rows.size, cols.size))
     return positions_on(other, grid, rows[:, None], cols)
 
 
@@ -83,6 +83,11 @@ def _samples(grid: Grid) -> tuple[Floats, Floats]:
     return rows[:, None], cols
 
 
-def _weights(at: Floats, nodes: Floats) -> Floats:
-    """The matrix that interpolates linearly from even nodes."""
-    return np.maximum(1 - np.abs(at[:, None] - nodes) / (nodes[1] - nodes[0]), 0)
+def _stretched(nodes: Floats, shape: tuple[int, ...]) -> Floats:
+    """Values on an even lattice along the last two axes, bilinear on one of another shape."""
+    for axis, size in ((-1, shape[1]), (-2, shape[0])):
+        at = np.linspace(0, nodes.shape[axis] - 1, size)
+        left = np.minimum(at.astype(int), nodes.shape[axis] - 2)
+        share = (at - left) if axis == -1 else (at - left)[:, None]
+        nodes = nodes.take(left, axis) + np.diff(nodes, axis=axis).take(left, axis) * share
+    return nodes
