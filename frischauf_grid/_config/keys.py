@@ -113,6 +113,9 @@ OBSTACLE_KEYS = _table(
             "The height of polygons: a length, or the name of the field that holds it."),
     Setting("min_height", 1.0, parse_length, "quantity", "Lower obstacles are left out."),
     Setting("layer", None, parse_text, "text", "The layer of a file that has several."),
+    Setting("crs", None, parse_text, "text", "A raster's CRS, if it names none or a wrong one."),
+    Setting("units", None, parse_text, "text", "The unit of a raster's heights, such as m or ft."),
+    Setting("nodata", None, _nodata, "text", "A stored value of a raster that is no height."),
 )  # fmt: skip
 
 POINT_KEYS = _table(
