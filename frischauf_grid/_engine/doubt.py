@@ -14,6 +14,7 @@ import numpy as np
 from dask.delayed import Delayed
 from numpy.typing import ArrayLike
 
+from frischauf_grid._dem.height_system import ELLIPSOIDAL
 from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.regions import tiles_of
 from frischauf_grid._engine.viewpoint import Viewpoint
@@ -25,6 +26,9 @@ MOST_DOUBTFUL_SHARE = 0.005
 # Up to this share of the heights may be lower than any land, as pits and spikes of noise are.
 _MOST_SEA_FLOOR_SHARE = 0.005
 _TILE_SIDE = 2048  # cells that are read at once
+_WITHIN_DEM = "Add more tiles, or give a shorter max_distance."
+# Metres. The sea is nowhere farther below the ellipsoid.
+_LOWEST_GEOID = -107.0
 _COMPASS = (
     "north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west",
 )  # fmt: skip
@@ -81,11 +85,17 @@ def share_of(count: int, total: int, things: str) -> str:
     return f"{percent:.{int(percent < 10)}f} % of the {things} are"
 
 
-def doubt_warning(viewpoint: Viewpoint, subject: str, row: float, col: float) -> str:
-    """The warning for a subject such as "the sight is", with a missing cell that is in the way.
+def doubt_warning(
+    viewpoint: Viewpoint, subject: str, row: float, col: float, remedy_outside: str = _WITHIN_DEM
+) -> str:
+    """The warning for a subject such as "the sight is", with a missing cell that is in the way."""
+    return f"{subject} doubtful: {missing_ground(viewpoint, row, col, remedy_outside)}"
 
-    The row and column may lie beyond the grid.
-    """
+
+def missing_ground(
+    viewpoint: Viewpoint, row: float, col: float, remedy_outside: str = _WITHIN_DEM
+) -> str:
+    """Where a void or a cell beyond the grid lies, and the remedy: the end of a warning."""
     grid, position = viewpoint.grid, viewpoint.position
     lat, lon = map(float, grid.lat_lon(row, col))
     azimuth, _, distance = viewpoint.ellipsoid.geod.inv(position.lon, position.lat, lon, lat)
@@ -101,9 +111,9 @@ def doubt_warning(viewpoint: Viewpoint, subject: str, row: float, col: float) ->
         cause = f"the DEM has no ground{where}"
         remedy = "Add the missing tiles, close holes with fill_voids, or give a sea its sea_level."
     else:
-        cause = f"the DEM has ended{where}"
-        remedy = "Add more tiles, or give a shorter max_distance."
-    return f"{subject} doubtful: {cause}, and terrain there could block the view. {remedy}"
+        cause = f"the DEM does not cover the ground{where}"
+        remedy = remedy_outside
+    return f"{cause}, and terrain there could block the view. {remedy}"
 
 
 def sea_floor_warning(
@@ -112,6 +122,7 @@ def sea_floor_warning(
     cols: ArrayLike,
     heights: ArrayLike,
     among: int | None = None,
+    are_in_reach: bool = False,
 ) -> str | None:
     """The warning if some cells of the DEM, such as a profile or an even sample, are sea floor.
 
@@ -122,12 +133,14 @@ def sea_floor_warning(
         return None
     rows, cols, heights = np.broadcast_arrays(rows, cols, heights)
     allowed = _MOST_SEA_FLOOR_SHARE * (heights.size if among is None else among)
+    if viewpoint.dem.height_system == ELLIPSOIDAL:
+        heights = heights - _LOWEST_GEOID
     low = heights < LOWEST_POLDER
     if np.count_nonzero(low) <= allowed:
         return None
     (lat, lon), heights = grid.lat_lon(rows[low], cols[low]), heights[low]
     is_floor = heights < lowest_land(lat, lon)
-    if viewpoint.max_distance is not None:
+    if viewpoint.max_distance is not None and not are_in_reach:
         distance = viewpoint.ellipsoid.distance(position.lat, position.lon, lat, lon)
         is_floor &= distance <= viewpoint.max_distance
     if np.count_nonzero(is_floor) <= allowed:

@@ -1,4 +1,4 @@
-"""The places of a grid's cells, relative to one observer, at the least cost for the grid's kind.
+"""The geometries of a grid's cells from one observer, at the least cost for the grid's kind.
 
 On a latitude/longitude grid every sine and root belongs to a row or a column. On a projected one
 PROJ transforms a lattice, and cubics interpolate it. The error is measured in the middle of every
@@ -8,13 +8,13 @@ on the grid, so that no value depends on the chunks.
 
 from copy import copy
 from math import floor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from frischauf_grid._dem.grid.grid import Grid
 from frischauf_grid._dem.grid.windows import Window
-from frischauf_grid._geodesy.arrays import Floats, Indices
+from frischauf_grid._geodesy.arrays import Floats, Indices, Numbers
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
 from frischauf_grid._kernels.geometry_tables import (
     GeometryTable,
@@ -24,7 +24,13 @@ from frischauf_grid._kernels.geometry_tables import (
     listed,
     separable,
 )
-from frischauf_grid._kernels.station import geometry_at, latitude_factors, longitude_factors
+from frischauf_grid._kernels.station import (
+    HAVERSINE,
+    CellGeometry,
+    geometry_at,
+    latitude_factors,
+    longitude_factors,
+)
 
 # A tenth and less of what is promised: 1e-5 m, or 1e-3″ (5e-9 of the distance).
 _ERROR_METRES, _ERROR_PER_METRE = 1e-6, 1e-10
@@ -35,7 +41,7 @@ _MOST_KEPT_NODES = 1 << 15
 
 
 class _Patch(NamedTuple):
-    """Part of the lattice: its first node on each axis, its places, and its squares that hold."""
+    """Part of the lattice: its first node on each axis, its geometries, and its good squares."""
 
     corner: tuple[int, int]
     nodes: Floats
@@ -43,7 +49,7 @@ class _Patch(NamedTuple):
 
 
 class GridGeometry:
-    """The places of the cells of a window. On a grid round the globe, columns count on past it."""
+    """The geometries of a window's cells. On a grid round the globe, columns count on past it."""
 
     def __init__(
         self, grid: Grid, ellipsoid: Ellipsoid, lat: float, lon: float, window: Window
@@ -56,7 +62,7 @@ class GridGeometry:
         # A table that lists every cell is large, and the others have a cost of their own to spread.
         self.cells_per_table = 1 << (21 if self.is_separable or self._spacing is not None else 16)
 
-    def at(self, rows: Any, cols: Any) -> Floats:
+    def at(self, rows: Numbers, cols: Numbers) -> Floats:
         """Shape (5, ...): scattered positions, each transformed on its own."""
         return self._at_xy(*self.grid.xy(rows, self.wrapped(cols)))
 
@@ -75,7 +81,7 @@ class GridGeometry:
             keeper.cells_per_table *= 4
         return keeper
 
-    def wrapped(self, cols: Any) -> Any:
+    def wrapped(self, cols: Numbers) -> Numbers:
         """Columns within the grid."""
         period, width = self.grid.period, self.grid.shape[1]
         return np.where((cols < 0) | (cols > width - 1), cols % period, cols) if period else cols
@@ -93,7 +99,7 @@ class GridGeometry:
             return listed(geometry.transpose(0, 2, 1) if transposed else geometry)
         return self._interpolated(down, across, self._spacing, transposed)
 
-    def _at_xy(self, x: Any, y: Any) -> Floats:
+    def _at_xy(self, x: Numbers, y: Numbers) -> Floats:
         lat, lon = self.grid.datum.to_degrees(x, y)
         return geometry_at(self.ellipsoid, self.lat, self.lon, lat, lon)
 
@@ -130,19 +136,21 @@ class GridGeometry:
         )
         return _Patch(corner, *self._lattice(*axes))
 
-    def _lattice(self, down: Floats, across: Floats) -> tuple[Floats, Any]:
-        """The places of the nodes, and for each inner square whether interpolation holds."""
+    def _lattice(self, down: Floats, across: Floats) -> tuple[Floats, np.ndarray]:
+        """The geometries of the nodes, and for each inner square whether interpolation holds."""
         nodes = self._at_xy(*self.grid.xy_along(down[..., :, None], across[..., None, :]))
         middles = [(axis[..., 1:-2] + axis[..., 2:-1]) / 2 for axis in (down, across)]
         true = self._at_xy(*self.grid.xy_along(middles[0][..., :, None], middles[1][..., None, :]))
-        guess: Any = nodes
+        guess: Numbers = nodes
         for _ in range(2):
             count = guess.shape[-1] - 3
             guess = sum(w * guess[..., k : k + count] for k, w in enumerate(_MIDDLE_WEIGHTS))
             guess = guess.swapaxes(-1, -2)
-        a, error = self.ellipsoid.a, np.abs(guess - true)
-        metres = a * (error[0] + error[1] + 2 * error[2]) + error[3] + self.ellipsoid.e2 * error[4]
-        return nodes, metres <= np.maximum(_ERROR_METRES, _ERROR_PER_METRE * 2 * a * true[2] ** 0.5)
+        a, error = self.ellipsoid.a, CellGeometry(*np.abs(guess - true))
+        metres = a * (error.normal_east + error.normal_north + 2 * error.haversine)
+        metres = metres + error.n_step + self.ellipsoid.e2 * error.d
+        allowed = _ERROR_PER_METRE * 2 * a * true[HAVERSINE] ** 0.5
+        return nodes, metres <= np.maximum(_ERROR_METRES, allowed)
 
     def _choose_spacing(self, window: Window) -> Floats | None:
         """The widest lattice that holds at most of a few probes, or None if none saves work."""

@@ -1,8 +1,7 @@
 """Measures between pairs of points that are given by latitude, longitude and height."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.earth import Earth
@@ -17,7 +16,7 @@ _BATCH = 8192
 
 
 def measure_pairs(
-    measure: Measure, mode: str, earth: Earth, ellipsoid: Ellipsoid, *arguments: Any
+    measure: Measure, mode: str, earth: Earth, ellipsoid: Ellipsoid, *arguments: ArrayLike
 ) -> Floats:
     """Broadcast over lat1, lon1, h1, lat2, lon2 and the measure's value."""
     loop = pair_loop(measure, FORMULAS[mode][earth.arc])

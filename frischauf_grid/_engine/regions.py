@@ -20,24 +20,6 @@ def union(windows: Iterable[Window]) -> Window:
     return rows, cols
 
 
-def intersection(window: Window, other: Window) -> Window | None:
-    """The cells that two windows share, if there are any."""
-    rows, cols = (
-        slice(max(a.start, b.start), min(a.stop, b.stop))
-        for a, b in zip(window, other, strict=True)
-    )
-    return (rows, cols) if rows.start < rows.stop and cols.start < cols.stop else None
-
-
-def within(window: Window, outer: Window) -> Window:
-    """A window as it is counted from the corner of another."""
-    rows, cols = (
-        slice(part.start - around.start, part.stop - around.start)
-        for part, around in zip(window, outer, strict=True)
-    )
-    return rows, cols
-
-
 def tiles_of(window: Window, side: int) -> Iterator[Window]:
     """A window cut at the grid's multiples of `side`, where its chunks are likely to end."""
     rows, cols = (

@@ -2,23 +2,25 @@
 
 The diagonals of the grid through the observer make four quadrants, and wide ones are split into
 a fan. A sector is swept line by line: by rows, or by columns if it is transposed. It owns the
-cells between its two borders. Its skyline spans their azimuths, and as sight lines bow in the
+cells between its two borders. Its envelope spans their azimuths, and as sight lines bow in the
 grid, it needs the edges of somewhat more cells than it owns.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import ceil, radians, tan
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frischauf_grid._engine.zeros import last_not_positive
-from frischauf_grid._geodesy.arrays import Floats, Indices
-from frischauf_grid._kernels.visibility.perspective import Basis
+from frischauf_grid._geodesy.arrays import Floats, Indices, Numbers
+from frischauf_grid._kernels.visibility.perspective import Basis, forwards, sideways
 
-# From rows and columns to east + i·north of the cells' feet, in the direction of their azimuth.
-DirectionFunction = Callable[[Any, Any], Any]
+# Horizontal positions as east + i·north.
+Planar = NDArray[np.complex128]
+# From rows and columns to those cells at height 0, in the direction of their azimuth.
+DirectionFunction = Callable[[Numbers, Numbers], Planar]
 
 STRIP = 32  # lines that are projected and swept together
 _WIDEST_CELLS = 2048
@@ -68,16 +70,16 @@ def plan_sectors(
     observer: tuple[float, float],
     is_even: bool,
     cell: float,
-    lean: float,
+    skew: float,
 ) -> list[Sector] | None:
     """The sectors, largest first, or None if sight lines do not cross the grid's lines in order.
 
-    `observer` is a row and a column, `cell` roughly a cell's longer side in metres, and `lean` the
-    most radians by which a cell's azimuth differs from its foot's.
+    `observer` is a row and a column, `cell` roughly a cell's longer side in metres, and `skew` the
+    most radians by which a cell's azimuth differs from that at height 0.
     """
     if not np.isfinite(observer).all():
         return None
-    samples, margin = _Samples(direction, shape), _MARGIN + lean
+    samples, margin = _Samples(direction, shape), _MARGIN + skew
     if not samples.handedness:
         return None
     sectors = []
@@ -165,7 +167,7 @@ def _borders(
     return np.tile(ahead[touches], 2), across.ravel()
 
 
-def _wedge(border: Any, handedness: int, margin: float) -> tuple[Basis, float] | None:
+def _wedge(border: Planar, handedness: int, margin: float) -> tuple[Basis, float] | None:
     """The axes and half width of the wedge that spans some points, with t growing along a line."""
     middle = (border / np.abs(border)).sum()
     angles = np.angle(border / middle)
@@ -174,12 +176,12 @@ def _wedge(border: Any, handedness: int, margin: float) -> tuple[Basis, float] |
         return None
     forward = middle / abs(middle) * np.exp(1j * (angles.min() + angles.max()) / 2)
     side = forward * -1j * handedness
-    return tuple(map(float, (side.real, side.imag, forward.real, forward.imag))), tan(width / 2)  # type: ignore[return-value]
+    return Basis(*map(float, (side.real, side.imag, forward.real, forward.imag))), tan(width / 2)
 
 
-def _side_and_forward(points: Any, basis: Any) -> tuple[Any, Any]:
+def _side_and_forward(points: Planar, basis: Basis) -> tuple[Floats, Floats]:
     east, north = points.real, points.imag
-    return east * basis[0] + north * basis[1], east * basis[2] + north * basis[3]
+    return sideways(basis, east, north), forwards(basis, east, north)
 
 
 class _Samples:
@@ -222,7 +224,7 @@ class _Samples:
         offsets = [
             _side_and_forward(each[near], sector.basis) for each in (along_line, across_lines)
         ]
-        lateral, outward = (to_side - t * to_front for to_side, to_front in offsets)
+        lateral, outward = (to_side - t * to_forward for to_side, to_forward in offsets)
         return bool((lateral > _LEAST_HEADWAY * np.abs(outward)).all())
 
 
@@ -244,7 +246,7 @@ def _with_needed_spans(
     def offset(cells: Floats, some: Indices) -> Floats:
         across, at = transposed[some], line[some]
         points = direction(np.where(across, cells, at), np.where(across, at, cells))
-        side, forward = _side_and_forward(points, [axis[some] for axis in basis])
+        side, forward = _side_and_forward(points, Basis(*(axis[some] for axis in basis)))
         return np.asarray(side - t[some] * forward)
 
     low = last_not_positive(offset, width - 1)

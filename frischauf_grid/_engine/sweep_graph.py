@@ -2,140 +2,198 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
-from uuid import uuid4
+from operator import getitem
+from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.delayed import Delayed
+from dask.task_spec import TaskRef
+from numpy.typing import DTypeLike
 
+from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._engine.blockwise import in_threads
+from frischauf_grid._engine.findings import Findings, merged
+from frischauf_grid._engine.regions import shape_of
 from frischauf_grid._engine.sectors import Sector, oriented
 from frischauf_grid._engine.sweep import DTYPES, SweepOutput, SweepState, cells_of, sweep_band
 from frischauf_grid._engine.sweep_plan import SweepPlan
+from frischauf_grid._engine.task_graph import TaskGraph
 from frischauf_grid._engine.unordered_sweep import sweep_unordered, unordered_horizon
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.visibility.clearance import higher_horizon, read_horizon
 from frischauf_grid._kernels.visibility.packing import Packed, spans_of
 
-_Piece = tuple[tuple[bool, bool], Packed]
-_Swept = tuple[SweepState, dict[int, _Piece]]
+_SHORT_BAND = 512  # lines of heights in memory, where a band's values are held apart
 
 
-def sweep_now(plan: SweepPlan, wanted: SweepOutput, threads: bool = True) -> np.ndarray:
+class _Piece(NamedTuple):
+    """What one sector owns of a chunk."""
+
+    orientation: tuple[bool, bool]
+    cells: Packed
+
+
+class _SweptBand(NamedTuple):
+    """The state after a band, and its pieces by their chunks along the lines."""
+
+    state: SweepState
+    pieces: dict[int, _Piece]
+
+
+def sweep_now(
+    plan: SweepPlan, wanted: SweepOutput, threads: bool = True
+) -> tuple[np.ndarray, Findings]:
     """A value for each cell of the plan's window."""
     if plan.sectors is None:
         return sweep_unordered(plan, wanted, threads)
-    out = np.zeros(plan.heights.shape, DTYPES[wanted])
+    out = np.zeros(plan.shape, DTYPES[wanted])
 
-    def sweep(sector: Sector) -> None:
+    def sweep(sector: Sector) -> Findings:
         state = None
-        for band in _bands(plan, sector):
+        for band in _bands(plan, sector, short=wanted == "doubt"):
             lines = oriented(out[sector.window(band, *cells_of(sector, band))], *sector.orientation)
-            state = sweep_band(plan, sector, band, state, lines)
+            state = sweep_band(plan, sector, band, state, wanted, lines)
+        assert state is not None
+        return state.findings
 
-    in_threads(sweep, plan.sectors, threads)
-    return out
+    return out, merged(*in_threads(sweep, plan.sectors, threads))
 
 
-def sweep_lazily(plan: SweepPlan, wanted: SweepOutput) -> da.Array:
-    """The same as a dask array, with the chunks of the plan's heights."""
-    name, chunks, dtype = f"{wanted}-{uuid4().hex}", plan.heights.chunks, DTYPES[wanted]
-    graph = _Graph(plan, name)
+def sweep_region(
+    plan: SweepPlan, wanted: SweepOutput, region: Window, take: Callable[[Window, np.ndarray], None]
+) -> Findings:
+    """Sweep just as far as a region of the grid needs, on this thread and in bounded memory.
+
+    `take` is given blocks of the region, each with its window. They overlap, and a cell is 0 in
+    all but one of them.
+    """
     if plan.sectors is None:
-        graph.add((name, 0, 0), sweep_unordered, graph.plan, wanted, False)
-        whole = tuple((n,) for n in plan.heights.shape)
-        return da.Array(graph.tasks, name, whole, dtype).rechunk(chunks)
+        values, findings = sweep_unordered(plan, wanted, False)
+        for inner, part in plan.parts_in((slice(0, len(values)), slice(0, plan.shape[1])), region):
+            take(part, values[inner])
+        return findings
+    findings = Findings()
+    for sector in plan.sectors:
+        bands, state = _bands(plan, sector, short=True), None
+        is_needed = [_owns_cells_in(plan, sector, band, region) for band in bands]
+        for index in range(len(np.trim_zeros(is_needed, "b"))):
+            band = bands[index]
+            if not is_needed[index]:
+                state = sweep_band(plan, sector, band, state, wanted)
+                continue
+            window = sector.window(band, *cells_of(sector, band))
+            block = np.zeros(shape_of(window), DTYPES[wanted])
+            lines = oriented(block, *sector.orientation)
+            state = sweep_band(plan, sector, band, state, wanted, lines)
+            for inner, part in plan.parts_in(window, region):
+                take(part, block[inner])
+        findings = findings if state is None else merged(findings, state.findings)
+    return findings
+
+
+def sweep_lazily(
+    plan: SweepPlan, wanted: SweepOutput, missing_height: Callable[[], float] | None = None
+) -> tuple[da.Array, Delayed]:
+    """`sweep_now` as a dask array with the plan's chunks. A first task finds `missing_height`."""
+    chunks, dtype, graph = plan.chunks, DTYPES[wanted], _SweepGraph(plan, wanted, missing_height)
+    assert chunks is not None
+    if plan.sectors is None:
+        both = graph.add("sweep", sweep_unordered, graph.plan, wanted, False)
+        graph.set_chunk((0, 0), getitem, both, 0)
+        findings = graph.add("findings", getitem, both, 1)
+        whole = graph.array(tuple((n,) for n in plan.shape), dtype)
+        return whole.rechunk(chunks), graph.delayed(findings)
 
     starts = [np.cumsum((0, *sizes)) for sizes in chunks]
-    pieces = defaultdict(list)
+    pieces, by_sector = defaultdict(list), []
     for index, sector in enumerate(plan.sectors):
         lines, cells = starts[::-1] if sector.transposed else starts
         for band, swept in graph.chain(index, wanted):
             line_chunk = int(np.searchsorted(lines, sector.lines[band.start], "right")) - 1
             for cell_chunk in _chunks_owned(sector, band, cells):
                 at = (cell_chunk, line_chunk) if sector.transposed else (line_chunk, cell_chunk)
-                pieces[at].append(
-                    graph.add((f"piece-{name}", index, *at), _piece, swept, cell_chunk)
-                )
+                pieces[at].append(graph.add("piece", _piece, swept, cell_chunk))
+        by_sector.append(graph.add("findings", _findings, swept))
     for i, j in np.ndindex(*map(len, chunks)):
-        graph.add((name, i, j), _assemble, (chunks[0][i], chunks[1][j]), dtype, *pieces[i, j])
-    return da.Array(graph.tasks, name, chunks, dtype)
+        graph.set_chunk((i, j), _assemble, (chunks[0][i], chunks[1][j]), dtype, *pieces[i, j])
+    findings = graph.add("findings", merged, *by_sector)
+    return graph.array(chunks, dtype), graph.delayed(findings)
 
 
-def horizon_now(plan: SweepPlan, azimuths: Floats) -> Floats:
+def horizon_now(plan: SweepPlan, azimuths: Floats, threads: bool = True) -> tuple[Floats, Findings]:
     """See `read_horizon`."""
     if plan.sectors is None:
         return unordered_horizon(plan, azimuths)
 
-    def sweep(sector: Sector) -> Floats:
+    def sweep(sector: Sector) -> tuple[Floats, Findings]:
         state = None
         for band in _bands(plan, sector):
             state = sweep_band(plan, sector, band, state)
         assert state is not None
-        return read_horizon(state.envelope, sector.basis, azimuths)
+        return _horizon(sector, _SweptBand(state, {}), azimuths)
 
-    return higher_horizon(*in_threads(sweep, plan.sectors))
+    return _highest(*in_threads(sweep, plan.sectors, threads))
 
 
-def horizon_lazily(plan: SweepPlan, azimuths: Floats) -> da.Array:
-    """The same as a dask array of one chunk."""
-    name = f"horizon-{uuid4().hex}"
-    graph = _Graph(plan, name)
-    asked = graph.constant((f"azimuths-{name}", 0), azimuths)
+def horizon_lazily(plan: SweepPlan, azimuths: Floats) -> Delayed:
+    """The result of `horizon_now`, with a chain of tasks for each sector."""
+    graph = _SweepGraph(plan, "horizon")
+    asked = graph.constant("azimuths", azimuths)
     if plan.sectors is None:
-        graph.add((name, 0, 0), unordered_horizon, graph.plan, asked)
-    else:
-        parts = []
-        for index, sector in enumerate(graph.sectors):
-            *_, (_, swept) = graph.chain(index, None)
-            parts.append(graph.add((f"sector-{name}", index), _horizon, sector, swept, asked))
-        graph.add((name, 0, 0), higher_horizon, *parts)
-    return da.Array(graph.tasks, name, ((2,), (azimuths.size,)), np.float64)
+        return graph.delayed(graph.add("sweep", unordered_horizon, graph.plan, asked))
+    parts = []
+    for index, sector in enumerate(graph.sectors):
+        *_, (_, swept) = graph.chain(index, None)
+        parts.append(graph.add("part", _horizon, sector, swept, asked))
+    return graph.delayed(graph.add("highest", _highest, *parts))
 
 
-class _Graph:
+class _SweepGraph(TaskGraph):
     """Tasks that share one copy of the plan."""
 
-    def __init__(self, plan: SweepPlan, name: str) -> None:
-        self.tasks: dict[Any, Any] = {}
-        self._plan, self._name = plan, name
-        self.plan = self.constant((f"survey-{name}", 0), plan)
-        self.sectors = [
-            self.constant((f"plan-{name}", index), sector)
-            for index, sector in enumerate(plan.sectors or ())
-        ]
-
-    def constant(self, key: Any, value: Any) -> TaskRef:
-        self.tasks[key] = DataNode(key, value)
-        return TaskRef(key)
-
-    def add(self, key: Any, function: Callable[..., Any], *arguments: Any) -> TaskRef:
-        self.tasks[key] = Task(key, function, *arguments)
-        return TaskRef(key)
+    def __init__(
+        self, plan: SweepPlan, name: str, missing_height: Callable[[], float] | None = None
+    ) -> None:
+        super().__init__(name)
+        self._plan, self.plan = plan, self.constant("plan", plan)
+        if missing_height is not None:
+            self.plan = self.add("raised", _raised, self.plan, self.add("top", missing_height))
+        self.sectors = [self.constant("sector", sector) for sector in plan.sectors or ()]
 
     def chain(self, index: int, wanted: SweepOutput | None) -> Iterator[tuple[slice, TaskRef]]:
-        """Each band of a sector, and the task that sweeps it; for its skyline alone if None."""
+        """Each band of a sector, and the task that sweeps it; for its envelope alone if None."""
         assert self._plan.sectors is not None
         state = None
         for band in _bands(self._plan, self._plan.sectors[index]):
-            key = index, band.start
             arguments = self.plan, self.sectors[index], wanted, band, state
-            swept = self.add((f"sweep-{self._name}", *key), _sweep_into_pieces, *arguments)
+            swept = self.add("sweep", _sweep_into_pieces, *arguments)
             yield band, swept
-            # The front goes on alone, so that the band's values can be let go.
-            state = self.add((f"front-{self._name}", *key), _state, swept)
+            # The state goes on alone, so that the band's values can be let go.
+            state = self.add("state", _state, swept)
 
 
-def _bands(plan: SweepPlan, sector: Sector) -> list[slice]:
+def _bands(plan: SweepPlan, sector: Sector, short: bool = False) -> list[slice]:
     """The runs of lines that are read together: those of a chunk, or all if they are in memory."""
-    if not isinstance(plan.heights, da.Array):
-        return [slice(0, sector.lines.size)]
-    stops = np.cumsum(plan.heights.chunks[sector.transposed])
-    chunk = np.searchsorted(stops, sector.lines, "right")
-    cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), sector.lines.size]
+    count, chunks = sector.lines.size, plan.chunks
+    if chunks is None:
+        cuts = [*range(0, count, _SHORT_BAND if short else count), count]
+    else:
+        chunk = np.searchsorted(np.cumsum(chunks[sector.transposed]), sector.lines, "right")
+        cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), count]
     return [slice(*pair) for pair in pairwise(cuts)]
+
+
+def _owns_cells_in(plan: SweepPlan, sector: Sector, band: slice, region: Window) -> bool:
+    """Whether the box round the cells that a sector owns in a band meets a region of the grid."""
+    starts, stops = sector.owned[:, band]
+    owns = starts < stops
+    if not owns.any():
+        return False
+    box = sector.window(band, int(starts[owns].min()), int(stops[owns].max()))
+    return bool(plan.parts_in(box, region))
 
 
 def _chunks_owned(sector: Sector, band: slice, starts: Indices) -> list[int]:
@@ -150,35 +208,49 @@ def _sweep_into_pieces(
     wanted: SweepOutput | None,
     band: slice,
     state: SweepState | None,
-) -> _Swept:
+) -> _SweptBand:
     if wanted is None:
-        return sweep_band(plan, sector, band, state), {}
+        return _SweptBand(sweep_band(plan, sector, band, state), {})
     first, last = cells_of(sector, band)
     lines = np.zeros((band.stop - band.start, last - first), DTYPES[wanted])
-    state = sweep_band(plan, sector, band, state, lines)
-    starts, pieces = np.cumsum((0, *plan.heights.chunks[not sector.transposed])), {}
+    state, chunks = sweep_band(plan, sector, band, state, wanted, lines), plan.chunks
+    assert chunks is not None
+    starts, pieces = np.cumsum((0, *chunks[not sector.transposed])), {}
     for chunk in _chunks_owned(sector, band, starts):
         spans = np.clip(sector.owned[:, band], *starts[chunk : chunk + 2])
         values = spans_of(lines, spans - first)
-        pieces[chunk] = sector.orientation, Packed(spans - starts[chunk], values)
-    return state, pieces
+        pieces[chunk] = _Piece(sector.orientation, Packed(spans - starts[chunk], values))
+    return _SweptBand(state, pieces)
 
 
-def _state(swept: _Swept) -> SweepState:
-    return swept[0]
+def _raised(plan: SweepPlan, height: float) -> SweepPlan:
+    return replace(plan, missing_height=height)
 
 
-def _piece(swept: _Swept, chunk: int) -> _Piece:
-    return swept[1][chunk]
+def _state(swept: _SweptBand) -> SweepState:
+    return swept.state
 
 
-def _assemble(shape: tuple[int, int], dtype: Any, *pieces: _Piece) -> np.ndarray:
+def _findings(swept: _SweptBand) -> Findings:
+    return swept.state.findings
+
+
+def _piece(swept: _SweptBand, chunk: int) -> _Piece:
+    return swept.pieces[chunk]
+
+
+def _assemble(shape: tuple[int, int], dtype: DTypeLike, *pieces: _Piece) -> np.ndarray:
     chunk = np.empty(shape, dtype)
-    for orientation, piece in pieces:
+    for orientation, cells in pieces:
         # A sector's first band begins inside a chunk, but every band ends with one.
-        piece.write_to(oriented(chunk, *orientation)[-piece.spans.shape[1] :])
+        cells.write_to(oriented(chunk, *orientation)[-cells.spans.shape[1] :])
     return chunk
 
 
-def _horizon(sector: Sector, swept: _Swept, azimuths: Floats) -> Floats:
-    return read_horizon(swept[0].envelope, sector.basis, azimuths)
+def _horizon(sector: Sector, swept: _SweptBand, azimuths: Floats) -> tuple[Floats, Findings]:
+    return read_horizon(swept.state.envelope, sector.basis, azimuths), swept.state.findings
+
+
+def _highest(*parts: tuple[Floats, Findings]) -> tuple[Floats, Findings]:
+    horizons, findings = zip(*parts, strict=True)
+    return higher_horizon(*horizons), merged(*findings)

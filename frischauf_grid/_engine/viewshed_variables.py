@@ -1,139 +1,114 @@
-"""The variables of a viewshed, from a sweep's verdicts or clearances."""
+"""The variables of a viewshed, from a sweep's verdicts or clearances, and its warnings."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
+import dask.array as da
 import numpy as np
+from dask.delayed import Delayed
+from numpy.typing import DTypeLike
 
-from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._dem.dem import Dem
-from frischauf_grid._engine.block_reading import read_now
-from frischauf_grid._engine.blockwise import map_window
-from frischauf_grid._engine.local_frame import LocalFrame
-from frischauf_grid._engine.sweep import DTYPES, SweepOutput
+from frischauf_grid._engine.blockwise import Array, Filler, map_window
+from frischauf_grid._engine.doubt import highest_in_reach
+from frischauf_grid._engine.findings import Findings
+from frischauf_grid._engine.statistics import count_equal, when_computed
+from frischauf_grid._engine.sweep import DOUBTFUL, DTYPES, SweepOutput
+from frischauf_grid._engine.sweep_checks import Reporter, ViewshedCheck, plan_for_doubt
 from frischauf_grid._engine.sweep_graph import sweep_lazily, sweep_now
 from frischauf_grid._engine.sweep_plan import SweepPlan, plan_sweep
+from frischauf_grid._engine.targets import Limits, Targets
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
-from frischauf_grid._kernels import measures
-from frischauf_grid._kernels.ring import keep_ring
 from frischauf_grid._kernels.visibility.clearance import write_signs
 
-
-@dataclass(frozen=True)
-class Limits:
-    """Which targets are asked about. All terrain blocks, whatever they say."""
-
-    min_distance: float | None = None
-    azimuth_range: tuple[float, float] | None = None
-    elevation_range: tuple[float, float] | None = None
-
-    def check(self, max_distance: float | None) -> None:
-        """Raise if nothing is left within a reach."""
-        if (self.min_distance or 0) >= (max_distance or np.inf):
-            raise FrischaufGridError(
-                f"min_distance {self.min_distance:g} m leaves nothing within max_distance "
-                f"{max_distance:g} m. Make it the smaller of the two."
-            )
+__all__ = ["Limits", "ViewshedVariables"]
 
 
 class ViewshedVariables:
-    """Lazy if the viewpoint is, unless `now`; then on this thread alone."""
+    """Lazy if the viewpoint is. Of the viewsheds that make one result, only one `warns`.
 
-    def __init__(self, viewpoint: Viewpoint, mode: str, limits: Limits, now: bool = False) -> None:
-        limits.check(viewpoint.max_distance)
-        self._viewpoint, self._mode, self._limits, self._now = viewpoint, mode, limits, now
+    `with_doubt` says that `doubtful` will be asked for, whose sweep then serves `visible` too.
+    """
 
-    def visible(self, from_clearance: bool = False) -> Any:
+    def __init__(
+        self, viewpoint: Viewpoint, mode: str, limits: Limits, warns: bool = True,
+        with_doubt: bool = False,
+    ) -> None:  # fmt: skip
+        self._viewpoint, self._mode, self._limits = viewpoint, mode, limits
+        self._warns, self._with_doubt, self._reporter = warns, with_doubt, Reporter()
+
+    def visible(self, from_clearance: bool = False) -> Array:
         """1, 0 or NaN. On its own it is found faster than the clearance is."""
+        if self._with_doubt:
+            return np.minimum(self._doubt, 1)
         if not from_clearance:
-            return self._swept("visible")
+            return self._swept(self._plan, "visible")
         return self._mapped(_fill_verdicts, self.clearance, np.float32, "visible")
 
-    @cached_property
-    def clearance(self) -> Any:
-        """Degrees."""
-        return self._swept("clearance")
+    def doubtful(self) -> Array:
+        """1 where missing ground could hide a visible cell, else 0; NaN where `visible` is."""
+        return np.maximum(self._doubt - 1, 0)
 
-    def hidden_height(self) -> Any:
-        """Metres."""
-        fill = partial(_fill_hidden_height, self._targets)
-        return self._mapped(fill, self.clearance, np.float64, "hidden_height")
+    @cached_property
+    def clearance(self) -> Array:
+        """The degrees by which each target clears what lies before it."""
+        if self._viewpoint.obstacles is None:
+            return self._degrees
+        return self._mapped(self._targets.fill_covered, self._degrees, np.float64, "clearance")
+
+    def hidden_height(self) -> Array:
+        """The metres by which each target must rise."""
+        fill = self._targets.fill_hidden_height
+        return self._mapped(fill, self._degrees, np.float64, "hidden_height")
+
+    @cached_property
+    def _degrees(self) -> Array:
+        return self._swept(self._plan, "clearance")
+
+    @cached_property
+    def _doubt(self) -> Array:
+        return self._swept(plan_for_doubt(self._viewpoint, self._plan), "doubt")
 
     @cached_property
     def _plan(self) -> SweepPlan:
-        return plan_sweep(self._viewpoint, self._mode)
+        plan = plan_sweep(self._viewpoint, self._mode)
+        return replace(plan, is_watched=self._warns and not self._with_doubt)
 
     @cached_property
-    def _targets(self) -> "_Targets":
+    def _targets(self) -> Targets:
         # The plan's frame has its lattice at hand, but is too large to travel with each task.
         frame = self._viewpoint.frame if self._viewpoint.is_lazy else self._plan.frame
-        return _Targets(self._viewpoint.dem, frame, self._mode)
+        return Targets(self._viewpoint, frame, self._mode, self._limits)
 
-    def _swept(self, wanted: SweepOutput) -> Any:
-        viewpoint, plan = self._viewpoint, self._plan
-        lazy = viewpoint.is_lazy and not self._now
-        values = sweep_lazily(plan, wanted) if lazy else sweep_now(plan, wanted, not self._now)
-        values = plan.in_viewpoint_window(values, viewpoint.window)
-        if self._limits == Limits() and viewpoint.max_distance is None:
+    @cached_property
+    def _check(self) -> ViewshedCheck:
+        return ViewshedCheck(self._viewpoint, self._targets, self._limits != Limits())
+
+    def _swept(self, plan: SweepPlan, wanted: SweepOutput) -> Array:
+        values, findings = self._sweep(plan, wanted)
+        values = plan.in_viewpoint_window(values, self._viewpoint.window)
+        if not self._targets.are_all_asked:
+            values = self._mapped(self._targets.fill_within_limits, values, DTYPES[wanted], wanted)
+        if not (self._warns and plan.is_watched):
             return values
-        fill = partial(_fill_within_limits, self._targets, self._limits, viewpoint.max_distance)
-        return self._mapped(fill, values, DTYPES[wanted], wanted)
+        if wanted == "doubt":
+            counts = count_equal(values, 1), count_equal(values, DOUBTFUL)
+            report = when_computed(partial(self._check.of_counts, plan), findings, *counts)
+        else:
+            report = when_computed(partial(self._check.of_findings, plan), findings)
+        return self._reporter.deliver(report, values)
 
-    def _mapped(self, fill: Any, values: Any, dtype: Any, name: str) -> Any:
-        return map_window(fill, values, self._viewpoint.window, dtype, name, threads=not self._now)
+    def _sweep(
+        self, plan: SweepPlan, wanted: SweepOutput
+    ) -> tuple[np.ndarray, Findings] | tuple[da.Array, Delayed]:
+        highest = partial(highest_in_reach, self._viewpoint) if wanted == "doubt" else None
+        if self._viewpoint.is_lazy:
+            return sweep_lazily(plan, wanted, highest)
+        return sweep_now(replace(plan, missing_height=highest()) if highest else plan, wanted)
 
-
-@dataclass(frozen=True)
-class _Targets:
-    """Reads the targets of a block when its sweep is done, and no sooner: see `reading.py`."""
-
-    dem: Dem
-    frame: LocalFrame
-    mode: str
-
-    def heights(self, rows: Indices, cols: Indices) -> np.ndarray:
-        window = (slice(int(index[0]), int(index[-1]) + 1) for index in (rows, cols))
-        return read_now(self.dem.heights(*window))
-
-
-def _fill_hidden_height(
-    source: _Targets, clearance: Floats, rows: Indices, cols: Indices, out: np.ndarray
-) -> None:
-    frame, heights = source.frame, source.heights(rows, cols)
-    for strip, table in frame.strips(rows, cols):
-        targets = frame.targets(table, heights[strip], out[strip])
-        given = np.require(clearance[strip], None, ["C", "W"])
-        frame.measure(measures.hidden_height, source.mode, table, targets, given)
+    def _mapped(self, fill: Filler, values: Array, dtype: DTypeLike, name: str) -> Array:
+        return map_window(fill, values, self._viewpoint.window, dtype, name)
 
 
 def _fill_verdicts(clearance: Floats, _rows: Indices, _cols: Indices, out: np.ndarray) -> None:
     write_signs(clearance, out)
-
-
-def _fill_within_limits(
-    source: _Targets, limits: Limits, max_distance: float | None,
-    values: np.ndarray, rows: Indices, cols: Indices, out: np.ndarray,
-) -> None:  # fmt: skip
-    frame, mode = source.frame, source.mode
-    heights = (
-        source.heights(rows, cols) if limits.azimuth_range or limits.elevation_range else values
-    )
-    for strip, table in frame.strips(rows, cols):
-        part = out[strip]
-        part[...] = values[strip]
-        if max_distance is not None or limits.min_distance:
-            keep_ring(frame.station, table, part, limits.min_distance or 0, max_distance or np.inf)
-        if limits.azimuth_range:
-            first, last = limits.azimuth_range
-            azimuth = frame.measure(
-                measures.azimuth, mode, table, frame.targets(table, heights[strip])
-            )
-            part[(azimuth - first) % 360 > ((last - first) % 360 or 360)] = np.nan
-        if limits.elevation_range:
-            low, high = limits.elevation_range
-            angle = frame.measure(
-                measures.elevation_angle, mode, table, frame.targets(table, heights[strip])
-            )
-            part[(angle < low) | (angle > high)] = np.nan

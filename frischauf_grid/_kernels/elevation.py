@@ -1,4 +1,4 @@
-"""From a mode's sight to the two legs of its angle, and from an angle back to a height."""
+"""From a topocentric position to the legs of its angle, and from an angle back to a height."""
 
 from math import nan, sqrt
 
@@ -20,7 +20,7 @@ def level_and_up(
 
 @inlined
 def refraction_angle(k: float | None, cell: CellGeometry) -> float:
-    """kω/2, in radians."""
+    """The radians by which refraction raises a target: kω/2."""
     if k is None:
         return 0.0
     return k * arc_between_normals(cell) / 2
@@ -30,9 +30,9 @@ def refraction_angle(k: float | None, cell: CellGeometry) -> float:
 def rise_to(
     formula: Formula, station: Station, cell: CellGeometry, height: float, run: float, rise: float
 ) -> float:
-    """Metres up from a height to where a mode sees the place in the direction (run, rise), or NaN.
+    """Metres up from a height to where a mode sees the target in the direction (run, rise), or NaN.
 
-    Three sights fix up(h) and level²(h), and run·up = rise·level is then a quadratic equation.
+    Three positions fix up(h) and level²(h), and run·up = rise·level is then a quadratic equation.
     """
     span = station.a
     _, _, l0, u0 = formula(station, cell, height)

@@ -1,22 +1,27 @@
 """The paper's formulas: where each mode sees a target.
 
-A formula takes a station, a place (see `station.py`) and the target's height, and gives a sight:
-
-    east, north    metres, at the mode's azimuth and horizontal distance
-    level²         the square of that distance, V² − U²
-    up             U
-
-In every mode `up` is linear in the height and `level²` quadratic; `sights.rise_to` needs that.
+A formula takes a station, a target's geometry and its height, and gives its topocentric position.
+In every mode `up` is linear in the height and `level2` quadratic; `elevation.rise_to` needs that.
 """
 
 from collections.abc import Callable
 from math import sqrt
+from typing import NamedTuple
 
 from frischauf_grid._kernels.jit import inlined
 from frischauf_grid._kernels.station import CellGeometry, Station
 from frischauf_grid._kernels.trigonometry import arctangent, sine_cosine
 
-Topocentric = tuple[float, float, float, float]
+
+class Topocentric(NamedTuple):
+    """Metres from the observer's eye, at a mode's azimuth and horizontal distance."""
+
+    east: float
+    north: float
+    level2: float  # the square of the horizontal distance, V² − U²
+    up: float  # U
+
+
 Formula = Callable[[Station, CellGeometry, float], Topocentric]
 
 
@@ -29,7 +34,7 @@ def exact(station: Station, cell: CellGeometry, height: float) -> Topocentric:
     north = radius * normal_north - station.e2 * station.cos_lat * d
     flattening = n_step - station.e2 * station.sin_lat * d
     up = height - station.height - 2 * radius * haversine + flattening
-    return east, north, east * east + north * north, up
+    return Topocentric(east, north, east * east + north * north, up)
 
 
 @inlined
@@ -52,16 +57,16 @@ def series6(station: Station, cell: CellGeometry, height: float) -> Topocentric:
 def _series(
     station: Station, cell: CellGeometry, height: float, in_u: float, in_v2: float
 ) -> Topocentric:
-    _, _, haversine, n_step, _ = cell
+    haversine = cell.haversine
     b = station.a * station.e2 * _sine_step(station, cell) ** 2 / 2
-    radius = station.prime_vertical + n_step + height
+    radius = station.prime_vertical + cell.n_step + height
     rise, drop = height - station.height, 2 * radius * haversine - b * in_u
     across = 4 * ((station.prime_vertical + station.height) * radius * haversine
                   - station.a * b * in_v2)  # fmt: skip
     east, north, exact_level2, _ = exact(station, cell, height)
     level2 = across + drop * (2 * rise - drop)
     scale = sqrt(abs(level2) / (exact_level2 + 1e-200))
-    return east * scale, north * scale, level2, rise - drop
+    return Topocentric(east * scale, north * scale, level2, rise - drop)
 
 
 @inlined
@@ -119,20 +124,22 @@ def _mean_radius(station: Station) -> float:
 def _euler_radius(station: Station, cell: CellGeometry) -> float:
     n, r = station.prime_vertical, station.meridian
     # On the observer's own normal any radius will do; the tiny term picks R.
-    east2, north2 = cell[0] * cell[0], cell[1] * cell[1] + 1e-200
+    east2 = cell.normal_east * cell.normal_east
+    north2 = cell.normal_north * cell.normal_north + 1e-200
     return n * r * (east2 + north2) / (n * north2 + r * east2)
 
 
 @inlined
 def _by_normals(station: Station, cell: CellGeometry, height: float, radius: float) -> Topocentric:
-    return _sphere(station, height, radius, cell[0], cell[1], cell[2])
+    return _sphere(station, height, radius, cell.normal_east, cell.normal_north, cell.haversine)
 
 
 @inlined
 def _by_distance(station: Station, cell: CellGeometry, height: float, radius: float) -> Topocentric:
     sine, cosine = sine_cosine(ground_distance(station, cell) / (2 * radius))
-    scale = abs(2 * sine * cosine) / sqrt(cell[0] ** 2 + cell[1] ** 2 + 1e-200)
-    return _sphere(station, height, radius, cell[0] * scale, cell[1] * scale, sine * sine)
+    scale = abs(2 * sine * cosine) / sqrt(cell.normal_east**2 + cell.normal_north**2 + 1e-200)
+    east, north = cell.normal_east * scale, cell.normal_north * scale
+    return _sphere(station, height, radius, east, north, sine * sine)
 
 
 @inlined
@@ -142,26 +149,27 @@ def _sphere(
     """From sin ω sin α, sin ω cos α and sin²(ω/2) on the sphere."""
     outer = radius + height
     up = height - station.height - 2 * outer * haversine
-    return outer * east, outer * north, outer * outer * (east * east + north * north), up
+    level2 = outer * outer * (east * east + north * north)
+    return Topocentric(outer * east, outer * north, level2, up)
 
 
 @inlined
 def _sine_step(station: Station, cell: CellGeometry) -> float:
     """sin φ′ − sin φ."""
-    return cell[1] * station.cos_lat - 2 * cell[2] * station.sin_lat
+    return cell.normal_north * station.cos_lat - 2 * cell.haversine * station.sin_lat
 
 
 @inlined
 def target_normal(station: Station, cell: CellGeometry) -> tuple[float, float, float]:
     """cos φ′ cos λ, cos φ′ sin λ and sin φ′."""
-    x = (1 - 2 * cell[2]) * station.cos_lat - cell[1] * station.sin_lat
-    return x, cell[0], station.sin_lat + _sine_step(station, cell)
+    x = (1 - 2 * cell.haversine) * station.cos_lat - cell.normal_north * station.sin_lat
+    return x, cell.normal_east, station.sin_lat + _sine_step(station, cell)
 
 
 @inlined
 def arc_between_normals(cell: CellGeometry) -> float:
-    """ω, in radians."""
-    return arctangent(sqrt(cell[0] ** 2 + cell[1] ** 2), 1 - 2 * cell[2])
+    """The angle ω between the observer's normal and the target's, in radians."""
+    return arctangent(sqrt(cell.normal_east**2 + cell.normal_north**2), 1 - 2 * cell.haversine)
 
 
 @inlined
@@ -171,7 +179,7 @@ def ground_distance(station: Station, cell: CellGeometry) -> float:
     Stretching the polar axis makes the ellipsoid a sphere, and the great ellipse through both
     points a great circle. Its arc is shrunk back by the mean square of its polar slope.
     """
-    a, e2, d = station.a, station.e2, cell[4]
+    a, e2, d = station.a, station.e2, cell.d
     _, _, level2, up = exact(station, cell, 0.0)
     chord2 = level2 + (up + station.height) ** 2 + e2 * (1 - e2) * d * d
     sine2 = chord2 * (0.25 / (a * a)) + 1e-200  # of half the arc

@@ -1,10 +1,10 @@
 """The geoid's height above the ellipsoid, bilinear in a grid as PROJ has it."""
 
 from math import floor, nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._kernels.jit import compiled
@@ -22,8 +22,8 @@ class Geoid(NamedTuple):
     lon_step: float
     nodes: NDArray[np.float32]
 
-    def undulation(self, lat: Any, lon: Any) -> Floats:
-        """Metres; NaN outside the grid."""
+    def undulation(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+        """The geoid's height in metres at some degrees; NaN outside the grid."""
         lat, lon = (np.array(each, np.float64, order="C") for each in np.broadcast_arrays(lat, lon))
         _interpolate(self, lat.reshape(-1), lon.reshape(-1))
         return np.asarray(lat)

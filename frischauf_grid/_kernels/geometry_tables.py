@@ -1,23 +1,27 @@
-"""The places of a block of cells, in four forms that one loop can read.
+"""The geometries of a block of cells, in four forms that one loop can read.
 
-A loop asks `line_of` once for each line of the block, and `geometry_of` for each cell along it. numba
-picks the code for the form when it compiles the loop.
+A loop asks `line_of` once for each line of the block, and `geometry_of` for each cell along it.
+numba picks the code for the form when it compiles the loop.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from frischauf_grid._geodesy.arrays import Floats, Indices
+from frischauf_grid._geodesy.arrays import Floats, Index, Indices
 from frischauf_grid._kernels.intrinsics import multiply_add
 from frischauf_grid._kernels.jit import allocating, compiled, inlined, inlined_by_type
 from frischauf_grid._kernels.station import GEOMETRY_TERMS, CellGeometry, geometry_from
+
+# What the cells of a line share. Each form of table has a type of its own for it.
+_Line = Any
 
 
 class GeometryTable(NamedTuple):
     """Line i has the numbers `of_lines[i]`, and up to four layers of `of_cells` from `first[i]`.
 
-    A layer has the shape (terms, cells). The subclasses say how the two make a place.
+    A layer has the shape (terms, cells). The subclasses say how the two make a CellGeometry.
     """
 
     first: Indices
@@ -30,15 +34,15 @@ class Parallels(GeometryTable):
 
 
 class Meridians(GeometryTable):
-    """The same column by column, so the two change places."""
+    """The same column by column, so the two are exchanged."""
 
 
 class Lattice(GeometryTable):
-    """A line is the sum of four layers of places, weighted by its own numbers."""
+    """A line is the sum of four layers of geometries, weighted by its own numbers."""
 
 
 class Listed(GeometryTable):
-    """Each line has its own layer of places."""
+    """Each line has its own layer of geometries."""
 
 
 def separable(by_row: Floats, by_col: Floats, transposed: bool) -> GeometryTable:
@@ -48,9 +52,11 @@ def separable(by_row: Floats, by_col: Floats, transposed: bool) -> GeometryTable
     return (Meridians if transposed else Parallels)(first, of_lines.T.copy(), of_cells[None].copy())
 
 
-def listed(places: Floats) -> Listed:
-    """The table of places (5, lines, cells), or of one line of them (5, cells)."""
-    layers = np.ascontiguousarray(places[None] if places.ndim == 2 else places.swapaxes(0, 1))
+def listed(geometries: Floats) -> Listed:
+    """The table of geometries (5, lines, cells), or of one line of them (5, cells)."""
+    layers = np.ascontiguousarray(
+        geometries[None] if geometries.ndim == 2 else geometries.swapaxes(0, 1)
+    )
     return Listed(np.arange(len(layers), dtype=np.int64), np.empty((len(layers), 0)), layers)
 
 
@@ -78,24 +84,24 @@ def some_cells(table: GeometryTable, top: int, lines: int, cells: Indices) -> Ge
     return GeometryTable(first, table.of_lines[top : top + lines], layers)
 
 
-def line_of(table: GeometryTable, i: int) -> Any:
+def line_of(table: GeometryTable, i: Index) -> _Line:
     """What all cells of a line share."""
-    return _READERS[type(table)][0](table, i)
+    return _READERS[type(table)].line(table, i)
 
 
-def geometry_of(table: GeometryTable, line: Any, j: Any) -> CellGeometry:
-    """One cell's place. An unsigned `j` spares the loop a check for negative indices."""
-    return _READERS[type(table)][1](table, line, j)
+def geometry_of(table: GeometryTable, line: _Line, j: Index) -> CellGeometry:
+    """One cell's geometry. An unsigned `j` spares the loop a check for negative indices."""
+    return _READERS[type(table)].cell(table, line, j)
 
 
 @inlined
-def _cubic(nodes: Floats, line: Any, term: int, j: Any) -> float:
+def _cubic(nodes: Floats, line: _Line, term: int, j: Index) -> float:
     k0, k1, k2, k3, w0, w1, w2, w3 = line
     first_two = multiply_add(w1, nodes[k1, term, j], w0 * nodes[k0, term, j])
     return multiply_add(w3, nodes[k3, term, j], multiply_add(w2, nodes[k2, term, j], first_two))
 
 
-def _lattice_line(table: Any, i: Any) -> Any:
+def _lattice_line(table: GeometryTable, i: Index) -> _Line:
     k, w = table.first[i], table.of_lines
     return (
         np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3),
@@ -103,48 +109,60 @@ def _lattice_line(table: Any, i: Any) -> Any:
     )  # fmt: skip
 
 
-def _lattice_place(table: Any, line: Any, j: Any) -> Any:
+def _lattice_cell(table: GeometryTable, line: _Line, j: Index) -> CellGeometry:
     n = table.of_cells
-    return (
+    return CellGeometry(
         _cubic(n, line, 0, j), _cubic(n, line, 1, j), _cubic(n, line, 2, j),
         _cubic(n, line, 3, j), _cubic(n, line, 4, j),
     )  # fmt: skip
 
 
-def _listed_place(table: Any, line: Any, j: Any) -> Any:
+def _listed_cell(table: GeometryTable, line: _Line, j: Index) -> CellGeometry:
     p = table.of_cells
-    return p[line, 0, j], p[line, 1, j], p[line, 2, j], p[line, 3, j], p[line, 4, j]
+    return CellGeometry(p[line, 0, j], p[line, 1, j], p[line, 2, j], p[line, 3, j], p[line, 4, j])
 
 
-def _parallel(table: Any, i: Any) -> Any:
+def _parallel(table: GeometryTable, i: Index) -> _Line:
     f = table.of_lines
     return f[i, 0], f[i, 1], f[i, 2], f[i, 3], f[i, 4], f[i, 5], f[i, 6]
 
 
-def _place_on_meridian(table: Any, line: Any, j: Any) -> Any:
+def _cell_on_meridian(table: GeometryTable, line: _Line, j: Index) -> CellGeometry:
     f = table.of_cells
     of_lat = f[0, 0, j], f[0, 1, j], f[0, 2, j], f[0, 3, j], f[0, 4, j], f[0, 5, j], f[0, 6, j]
     return geometry_from(of_lat, line)
 
 
-_READERS: dict[type, tuple[Any, Any]] = {
-    Parallels: (
-        _parallel,
-        lambda table, line, j: geometry_from(
-            line, (table.of_cells[0, 0, j], table.of_cells[0, 1, j])
-        ),
-    ),
-    Meridians: (lambda table, i: (table.of_lines[i, 0], table.of_lines[i, 1]), _place_on_meridian),
-    Lattice: (_lattice_line, _lattice_place),
-    Listed: (lambda table, i: np.uint64(table.first[i]), _listed_place),
+def _cell_on_parallel(table: GeometryTable, line: _Line, j: Index) -> CellGeometry:
+    return geometry_from(line, (table.of_cells[0, 0, j], table.of_cells[0, 1, j]))
+
+
+def _meridian(table: GeometryTable, i: Index) -> _Line:
+    return table.of_lines[i, 0], table.of_lines[i, 1]
+
+
+def _listed_line(table: GeometryTable, i: Index) -> _Line:
+    return np.uint64(table.first[i])
+
+
+class _Reader(NamedTuple):
+    line: Callable[[GeometryTable, Index], _Line]
+    cell: Callable[[GeometryTable, _Line, Index], CellGeometry]
+
+
+_READERS: dict[type, _Reader] = {
+    Parallels: _Reader(_parallel, _cell_on_parallel),
+    Meridians: _Reader(_meridian, _cell_on_meridian),
+    Lattice: _Reader(_lattice_line, _lattice_cell),
+    Listed: _Reader(_listed_line, _listed_cell),
 }
-inlined_by_type(line_of, lambda table, i: _READERS[table.instance_class][0])
-inlined_by_type(geometry_of, lambda table, line, j: _READERS[table.instance_class][1])
+inlined_by_type(line_of, lambda table, i: _READERS[table.instance_class].line)
+inlined_by_type(geometry_of, lambda table, line, j: _READERS[table.instance_class].cell)
 
 
 @compiled
 def expanded(table: GeometryTable, lines: int, cells: int) -> Floats:
-    """The places of all cells, in the shape (5, lines, cells) but in the memory order of Listed."""
+    """All geometries, in the shape (5, lines, cells) but in the memory order of Listed."""
     out = np.empty((lines, GEOMETRY_TERMS, cells))
     for i in range(lines):
         line = line_of(table, i)

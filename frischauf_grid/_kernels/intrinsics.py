@@ -1,12 +1,20 @@
 """Instructions of the processor that numba has no words for."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from llvmlite.ir import FunctionType, IntType, VoidType
+import numpy as np
+from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VoidType
 from numba import boolean, float64, void
+from numba.core.base import BaseContext
+from numba.core.types import Array, Type
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from frischauf_grid._geodesy.arrays import Index
 from frischauf_grid._kernels.jit import inlined_by_type
+
+# What numba wants of an intrinsic: its signature, and the function that writes its instructions.
+_Intrinsic = tuple[Signature, Callable[..., Value | None]]
 
 
 def multiply_add(a: float, b: float, c: float) -> float:
@@ -14,18 +22,20 @@ def multiply_add(a: float, b: float, c: float) -> float:
     return a * b + c
 
 
-def select(condition: Any, chosen: float, other: float) -> float:
+def select(condition: bool | np.bool_, chosen: float, other: float) -> float:
     """`chosen if condition else other`, of which a loop never makes a branch."""
     return chosen if condition else other
 
 
-def prefetch(values: Any, index: Any) -> None:
+def prefetch(values: np.ndarray, index: Index) -> None:
     """In a loop, start to bring an element of a contiguous array into the cache."""
 
 
 @intrinsic
-def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+def _fused(_context: object, a: Type, b: Type, c: Type) -> _Intrinsic:
+    def generate(
+        _target: BaseContext, builder: IRBuilder, _: Signature, arguments: Sequence[Value]
+    ) -> Value:
         double = arguments[0].type
         kind = FunctionType(double, [double] * 3)
         function = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
@@ -35,16 +45,20 @@ def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def _selected(_context: Any, condition: Any, chosen: Any, other: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+def _selected(_context: object, condition: Type, chosen: Type, other: Type) -> _Intrinsic:
+    def generate(
+        _target: BaseContext, builder: IRBuilder, _: Signature, arguments: Sequence[Value]
+    ) -> Value:
         return builder.select(*arguments)
 
     return float64(boolean, float64, float64), generate
 
 
 @intrinsic
-def _fetched(_context: Any, values: Any, index: Any) -> Any:
-    def generate(target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+def _fetched(_context: object, values: Array, index: Type) -> _Intrinsic:
+    def generate(
+        target: BaseContext, builder: IRBuilder, _: Signature, arguments: Sequence[Value]
+    ) -> None:
         data = target.make_array(values)(target, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), IntType(8).as_pointer())
         kind = FunctionType(VoidType(), [address.type, *[IntType(32)] * 3])

@@ -15,8 +15,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload, register_jitable
 
+from frischauf_grid._base.private_names import remember_numba_type, without_reference_counts
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_INLINED: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+_INLINED: dict[str, Any] = {
+    "forceinline": True,
+    "error_model": "numpy",
+    **without_reference_counts(),
+}
 
 
 def inlined(function: _Function) -> _Function:
@@ -44,15 +50,14 @@ def compiled(loop: _Function) -> _Function:
     return cast(_Function, _cached(partial(numba.njit, nogil=True), loop))
 
 
-def callback(procedure: Callable[..., None], *examples: Any) -> Any:
+def callback(procedure: Callable[..., None], *examples: object) -> Callable[..., None]:
     """A subroutine for arguments like the examples, compiled now and cached.
 
     A loop takes it as an argument and calls its address, so one compiled loop serves any of them.
     """
     signature = numba.void(*map(numba.typeof, examples))
-    options: Any = {"_nrt": False}
-    function = _cached(partial(numba.cfunc, signature, **options), procedure)
-    function._numba_type_ = numba.typeof(function)  # else worked out anew at each call of a loop
+    function = _cached(partial(numba.cfunc, signature, **without_reference_counts()), procedure)
+    remember_numba_type(function)  # else worked out anew at each call of a loop
     return function
 
 
@@ -72,7 +77,7 @@ def specialised(factory: _Function) -> _Function:
     remembered, lock = cache(factory), threading.Lock()
 
     @wraps(factory)
-    def locked(*formulas: Any) -> Any:
+    def locked(*formulas: object) -> Any:
         with lock:
             return remembered(*formulas)
 

@@ -1,6 +1,6 @@
 """What can be measured for one target, in the units of the result variables.
 
-Every measure takes (formula, station, place, value, parameter), so that one loop serves them all.
+Every measure takes (formula, station, geometry, value, parameter), so one loop serves them all.
 The value is the target's height unless stated. A void gives NaN.
 """
 
@@ -39,8 +39,32 @@ def azimuth(mode: Formula, station: Station, cell: CellGeometry, h: float, _: fl
 
 
 @inlined
+def back_azimuth(mode: Formula, station: Station, cell: CellGeometry, h: float, _: float) -> float:
+    """Degrees from the target's own north to the observer, from −180 to 180."""
+    east, north, level2, up = mode(station, cell, h)
+    normal_up = 1 - 2 * cell.haversine
+    # The Earth's axis crossed with the target's normal points east there.
+    eastward = east * (station.cos_lat * normal_up - station.sin_lat * cell.normal_north)
+    eastward += cell.normal_east * (north * station.sin_lat - up * station.cos_lat)
+    along_normal = east * cell.normal_east + north * cell.normal_north + up * normal_up
+    sin_lat = station.cos_lat * cell.normal_north + station.sin_lat * normal_up
+    northward = north * station.cos_lat + up * station.sin_lat - along_normal * sin_lat
+    angle = arctangent(-eastward, -northward) * DEGREES
+    return nan if abs(level2) < station.on_normal**2 else angle
+
+
+@inlined
+def subtended_angle(
+    mode: Formula, station: Station, cell: CellGeometry, h: float, length: float
+) -> float:
+    """The degrees that some metres straight down from the observer fill, seen from the target."""
+    level, up = level_and_up(mode, station, cell, h)
+    return arctangent(level * length, level * level + up * (up + length) + 1e-200) * DEGREES
+
+
+@inlined
 def slant_range(mode: Formula, station: Station, cell: CellGeometry, h: float, _: float) -> float:
-    """V, in metres."""
+    """The straight distance V, in metres."""
     _east, _north, level2, up = mode(station, cell, h)
     return sqrt(abs(level2 + up * up))
 
@@ -49,7 +73,7 @@ def slant_range(mode: Formula, station: Station, cell: CellGeometry, h: float, _
 def height_from_angle(
     mode: Formula, station: Station, cell: CellGeometry, angle: float, _: float
 ) -> float:
-    """Metres. The value is the apparent elevation angle in degrees."""
+    """The height in metres at which the target has the value as its apparent angle in degrees."""
     true_angle = angle / DEGREES - refraction_angle(station.refraction, cell)
     rise, run = tangent_legs(true_angle)
     return rise_to(mode, station, cell, 0.0, run, rise) if abs(true_angle) < pi / 2 else nan
@@ -76,7 +100,7 @@ def height_error(mode: Formula, station: Station, cell: CellGeometry, h: float, 
 def refraction_uncertainty(
     _m: Formula, station: Station, cell: CellGeometry, h: float, _: float
 ) -> float:
-    """Δk·ω/2, in arcseconds."""
+    """The arcseconds by which an error of k changes the angle: Δk·ω/2."""
     half_arc = formulas.arc_between_normals(cell) * (ARCSECONDS / 2)
     return nan if isnan(h) else station.refraction_uncertainty * half_arc
 
@@ -94,7 +118,7 @@ def matters_by_angle(
 def matters_by_length(
     mode: Formula, station: Station, cell: CellGeometry, h: float, limit: float
 ) -> float:
-    """The same with a limit on the height error."""
+    """As `matters_by_angle`, with a limit on the height error."""
     over = _against_refraction(mode, station, cell, abs(correction(mode, station, cell, h, limit)))
     return 0.0 if abs(height_error(mode, station, cell, h, limit)) <= limit else over
 

@@ -1,6 +1,7 @@
 """Keeping the cells between two distances from the observer."""
 
 from math import inf, nan, pi, sin
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,13 @@ from frischauf_grid._kernels.intrinsics import select
 from frischauf_grid._kernels.jit import compiled, subroutine
 from frischauf_grid._kernels.station import CellGeometry, Station
 
-_Pair = tuple[float, float]
 _SLACK = 1e-3  # far more than the relative error of `ground_distance`
 _NOISE = 1e-12  # ten times the error that a lattice may have in sin²(ω/2)
+
+
+class _Bounds(NamedTuple):
+    least: float
+    most: float
 
 
 def keep_ring(
@@ -20,16 +25,16 @@ def keep_ring(
 ) -> None:
     """Set a block's values to NaN where the distance along the ellipsoid is outside two limits."""
     inner, outer = _haversines(station, least), _haversines(station, most)
-    _keep_ring(station, table, values, (float(least), float(most)), inner, outer)
+    _keep_ring(station, table, values, _Bounds(float(least), float(most)), inner, outer)
 
 
-def _haversines(station: Station, distance: float) -> _Pair:
+def _haversines(station: Station, distance: float) -> _Bounds:
     """The least and greatest sin²(ω/2) at a distance, by the extreme radii of curvature."""
     if distance in (0, inf):
-        return (-inf, -inf) if distance == 0 else (inf, inf)
+        return _Bounds(-inf, -inf) if distance == 0 else _Bounds(inf, inf)
     shortest, longest = sorted(station.a * (1 - station.e2) ** power for power in (1, -0.5))
     low, high = distance / longest * (1 - _SLACK), distance / shortest * (1 + _SLACK)
-    return sin(min(low, pi) / 2) ** 2 - _NOISE, sin(min(high, pi) / 2) ** 2 + _NOISE
+    return _Bounds(sin(min(low, pi) / 2) ** 2 - _NOISE, sin(min(high, pi) / 2) ** 2 + _NOISE)
 
 
 @compiled
@@ -37,9 +42,9 @@ def _keep_ring(
     station: Station,
     table: GeometryTable,
     values: np.ndarray,
-    limits: _Pair,
-    inner: _Pair,
-    outer: _Pair,
+    limits: _Bounds,
+    inner: _Bounds,
+    outer: _Bounds,
 ) -> None:
     """The arc decides for most cells, and the distance is worked out only near a limit."""
     lines, cells = values.shape
@@ -47,9 +52,11 @@ def _keep_ring(
     for i in range(lines):
         line = line_of(table, i)
         for j in range(np.uint64(cells)):
-            haversine = geometry_of(table, line, j)[2]
-            may_be_inside = (inner[0] <= haversine) & (haversine <= outer[1])
-            is_near_limit[j] = may_be_inside & ((haversine <= inner[1]) | (outer[0] <= haversine))
+            haversine = geometry_of(table, line, j).haversine
+            may_be_inside = (inner.least <= haversine) & (haversine <= outer.most)
+            is_near_limit[j] = may_be_inside & (
+                (haversine <= inner.most) | (outer.least <= haversine)
+            )
             values[i, j] = select(may_be_inside, values[i, j], nan)
         for j in range(np.uint64(cells)):
             if is_near_limit[j] and not _is_within(station, geometry_of(table, line, j), limits):
@@ -57,5 +64,5 @@ def _keep_ring(
 
 
 @subroutine
-def _is_within(station: Station, cell: CellGeometry, limits: _Pair) -> bool:
-    return limits[0] <= ground_distance(station, cell) <= limits[1]
+def _is_within(station: Station, cell: CellGeometry, limits: _Bounds) -> bool:
+    return limits.least <= ground_distance(station, cell) <= limits.most

@@ -1,23 +1,34 @@
-"""The observer as the formulas take it, and a target's place relative to it.
+"""The observer as the formulas take it, and the geometry of a target relative to it."""
 
-A place is five numbers that do not depend on any height, in the paper's notation:
-
-    sin ω sin α,   sin ω cos α,   S = sin²(ω/2),   N′ − N,   D = N′ sin φ′ − N sin φ
-
-All five are smooth over poles and the date line, so they can be interpolated.
-"""
-
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._geodesy.arrays import Floats, Numbers
 from frischauf_grid._geodesy.ellipsoid import Ellipsoid
 from frischauf_grid._kernels.intrinsics import multiply_add
 from frischauf_grid._kernels.jit import inlined
 
-GEOMETRY_TERMS = 5
-CellGeometry = tuple[float, float, float, float, float]
+_Factors = Sequence[float] | Floats
+
+
+class CellGeometry(NamedTuple):
+    """Where a target lies, in five numbers that depend on no height, in the paper's notation.
+
+    All five are smooth over poles and the date line, so they can be interpolated. An array of
+    geometries has them along its first axis.
+    """
+
+    normal_east: float  # sin ω sin α
+    normal_north: float  # sin ω cos α
+    haversine: float  # S = sin²(ω/2)
+    n_step: float  # N′ − N
+    d: float  # D = N′ sin φ′ − N sin φ
+
+
+GEOMETRY_TERMS = len(CellGeometry._fields)
+HAVERSINE = CellGeometry._fields.index("haversine")
 
 
 class Station(NamedTuple):
@@ -27,8 +38,8 @@ class Station(NamedTuple):
     e2: float
     sin_lat: float
     cos_lat: float
-    prime_vertical: float  # N
-    meridian: float  # R
+    prime_vertical: float  # N, the radius of curvature across the meridian
+    meridian: float  # R, that along it
     height: float
     # None compiles refraction out of a loop; a vectorised one would compute it even for 0.
     refraction: float | None
@@ -40,8 +51,8 @@ class Station(NamedTuple):
 
 def make_station(
     ellipsoid: Ellipsoid,
-    lat: Any,
-    height: Any,
+    lat: Numbers,
+    height: Numbers,
     refraction: float = 0.0,
     refraction_uncertainty: float = 0.0,
     on_normal: float = 1e-8,
@@ -53,8 +64,8 @@ def make_station(
     return Station(ellipsoid.a, ellipsoid.e2, sin_lat, cos_lat, *radii, height, *air, on_normal)
 
 
-def latitude_factors(ellipsoid: Ellipsoid, lat0: Any, lat: Any) -> Floats:
-    """Shape (7, ...): all that a place needs of the target's latitude."""
+def latitude_factors(ellipsoid: Ellipsoid, lat0: Numbers, lat: Numbers) -> Floats:
+    """Shape (7, ...): all that a CellGeometry needs of the target's latitude."""
     (sin0, cos0), (sin1, cos1) = _sin_cos_latitude(lat0), _sin_cos_latitude(lat)
     n0, n1 = ellipsoid.prime_vertical_radius(sin0), ellipsoid.prime_vertical_radius(sin1)
     difference = np.radians(lat - lat0)
@@ -68,27 +79,31 @@ def latitude_factors(ellipsoid: Ellipsoid, lat0: Any, lat: Any) -> Floats:
     )
 
 
-def longitude_factors(lon0: Any, lon: Any) -> Floats:
+def longitude_factors(lon0: Numbers, lon: Numbers) -> Floats:
     """Shape (2, ...): sin λ and sin²(λ/2)."""
     difference = np.radians(lon - 360 * np.rint((lon - lon0) / 360) - lon0)
     return np.array([np.sin(difference), np.sin(difference / 2) ** 2])
 
 
 @inlined
-def geometry_from(of_lat: Any, of_lon: Any) -> CellGeometry:
-    """A place from its two sets of factors."""
+def geometry_from(of_lat: _Factors, of_lon: _Factors) -> CellGeometry:
+    """A target's geometry from its `latitude_factors` and `longitude_factors`."""
     cos_lat, sin_step, twice_sin_cos, haversine, cos_cos, n_step, d = of_lat
-    north = multiply_add(twice_sin_cos, of_lon[1], sin_step)
-    return cos_lat * of_lon[0], north, multiply_add(cos_cos, of_lon[1], haversine), n_step, d
+    sin_lon, lon_haversine = of_lon
+    north = multiply_add(twice_sin_cos, lon_haversine, sin_step)
+    haversine = multiply_add(cos_cos, lon_haversine, haversine)
+    return CellGeometry(cos_lat * sin_lon, north, haversine, n_step, d)
 
 
-def geometry_at(ellipsoid: Ellipsoid, lat0: Any, lon0: Any, lat: Any, lon: Any) -> Floats:
-    """Shape (5, ...): the places of targets, whose latitudes and longitudes have one shape."""
+def geometry_at(
+    ellipsoid: Ellipsoid, lat0: Numbers, lon0: Numbers, lat: Numbers, lon: Numbers
+) -> Floats:
+    """Shape (5, ...): the geometries of targets, whose latitudes and longitudes have one shape."""
     return np.array(
         geometry_from(latitude_factors(ellipsoid, lat0, lat), longitude_factors(lon0, lon))
     )
 
 
-def _sin_cos_latitude(lat: Any) -> tuple[Any, Any]:
+def _sin_cos_latitude(lat: Numbers) -> tuple[Numbers, Numbers]:
     """The cosine is exactly zero at a pole."""
     return np.sin(np.radians(lat)), np.sin(np.radians(90 - np.abs(lat)))

@@ -11,7 +11,7 @@ from frischauf_grid._engine.pairs import measure_pairs
 from frischauf_grid._geodesy.ellipsoid import WGS84, resolve
 from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.formulas import _euler_radius
-from frischauf_grid._kernels.station import geometry_at, make_station
+from frischauf_grid._kernels.station import CellGeometry, geometry_at, make_station
 
 MODES = ("exact", "rho", "mean", "a", "series5", "series6")
 COLUMNS = [(mode, "normals", mode) for mode in MODES]
@@ -72,8 +72,8 @@ def test_refraction_adds_half_of_k_omega(table):
 
 def test_eulers_radius(table):
     shape = resolve(table["ellipsoid"])
-    places = geometry_at(shape, table["lat1"], table["lon1"], table["lat2"], table["lon2"])
-    found = _euler_radius(make_station(shape, table["lat1"], table["h1"]), places)
+    geometry = geometry_at(shape, table["lat1"], table["lon1"], table["lat2"], table["lon2"])
+    found = _euler_radius(make_station(shape, table["lat1"], table["h1"]), CellGeometry(*geometry))
     np.testing.assert_allclose(found, table["radius"], rtol=0, atol=1e-6)
 
 

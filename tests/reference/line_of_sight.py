@@ -76,8 +76,14 @@ def clearance_of(terrain, targets):
     return (np.degrees(np.arctan2(up, reach)) - blocked).reshape(np.shape(targets[0]))
 
 
-def clearance(lat, lon, heights, observer, k=0.0, target_height=0.0, cells=Ellipsis):
-    """The same for a grid's cells, or for some of them: visible where >= 0, NaN for voids."""
-    terrain = east_north_up(lat, lon, heights, observer, k)
-    lifted = np.asarray(heights[cells], "f8") + target_height
-    return clearance_of(terrain, east_north_up(lat[cells], lon[cells], lifted, observer, k))
+def clearance(lat, lon, heights, observer, k=0.0, target_height=0.0, cells=Ellipsis, obstacles=0.0):
+    """The same for a grid's cells, or for some of them: visible where >= 0, NaN for voids.
+
+    Obstacles block, but carry neither eye nor target. A target inside one gets -90.
+    """
+    heights = np.asarray(heights, "f8")
+    terrain = east_north_up(lat, lon, heights + obstacles, observer, k)
+    targets = east_north_up(lat[cells], lon[cells], heights[cells] + target_height, observer, k)
+    margin = clearance_of(terrain, targets)
+    is_covered = np.broadcast_to(obstacles, heights.shape)[cells] > target_height
+    return np.where(is_covered & ~np.isnan(margin), -90.0, margin)

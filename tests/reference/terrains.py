@@ -81,6 +81,13 @@ def station(observer):
     return observer.lat, observer.lon, observer.altitude
 
 
+def assert_same_values(found, expected):
+    """The same variables to the bit, however each result was made."""
+    assert list(found.data_vars) == list(expected.data_vars)
+    for name, values in found.compute().data_vars.items():
+        np.testing.assert_array_equal(values, expected[name], err_msg=name)
+
+
 KINDS = {
     "geographic": geographic,
     "80 N": lambda h: geographic(h, north=80),

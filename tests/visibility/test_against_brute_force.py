@@ -18,6 +18,9 @@ from tests.reference.terrains import (
     station,
 )
 
+# These terrains have voids, borders, spikes and pits on purpose. The warnings are tested apart.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(doubtful|sea floor|a height of|by a summit)")
+
 MARGIN = 1e-6  # degrees
 
 

@@ -17,6 +17,9 @@ from tests.reference.terrains import (
     station,
 )
 
+# These terrains have voids, borders, spikes and pits on purpose. The warnings are tested apart.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(doubtful|sea floor|a height of|by a summit)")
+
 EARTH = fg.Earth(refraction=0.13)
 
 
@@ -138,12 +141,14 @@ def test_a_cumulative_viewshed_counts_each_observer_within_its_reach():
     dem = projected(rough((60, 2300), relief=20, voids=0.01), left=450_000)
     spots = [(10.2, 30.5), (30.7, 41.1), (33.3, 47.2), (50.1, 2200.4)]
     observers = [observer_at(dem, *at, above=50) for at in spots]
-    expected = dem * 0
+    expected, is_reached = dem * 0, np.zeros(dem.shape, bool)
     for observer, (row, col) in zip(observers, spots, strict=True):
         near = 60 / 0.9996 * np.hypot(*np.subtract(np.indices(dem.shape).T, (row, col)).T) < 1000
+        is_reached |= near
         expected.values[near] += (
             clearance(*centres(dem), dem.values, station(observer), cells=near) > 0
         )
+    expected = expected.where(is_reached)
     for source in (dem, dem.chunk(700)):
         count = fg.cumulative_viewshed(source, observers, max_distance=1000)["count"]
         assert count.sum() == expected.sum()

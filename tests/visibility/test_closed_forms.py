@@ -8,6 +8,9 @@ import frischauf_grid as fg
 from frischauf_grid._engine import sweep, sweep_plan
 from tests.reference.terrains import centres, geographic, observer_at, projected, rough
 
+# These terrains have voids, borders, spikes and pits on purpose. The warnings are tested apart.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(doubtful|sea floor|a height of|by a summit)")
+
 R, N = 6367381.816, 6388838.290  # WGS 84 at 45°
 
 

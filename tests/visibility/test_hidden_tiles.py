@@ -1,4 +1,4 @@
-"""The sweep passes over tiles under its skyline. That must never lose a cell or an edge."""
+"""The sweep passes over tiles under its envelope. That must never lose a cell or an edge."""
 
 from dataclasses import replace
 
@@ -28,6 +28,9 @@ from tests.reference.terrains import (
 )
 from tests.visibility.test_against_brute_force import assert_as_defined, off_own_lines
 
+# These terrains have voids, borders, spikes and pits on purpose. The warnings are tested apart.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(doubtful|sea floor|a height of|by a summit)")
+
 EVEN_KINDS = [kind for kind in KINDS if kind not in ("uneven", "curvilinear")]
 
 
@@ -38,27 +41,27 @@ def hills(shape, seed):
     return heights
 
 
-def share_passed_over(survey):
+def share_passed_over(plan):
     """A cell that is passed over keeps what its place in the result held before."""
     kept = owned = 0
-    for sector in survey.sectors:
+    for sector in plan.sectors:
         band = slice(0, sector.lines.size)
         start, stop = cells_of(sector, band)
         out = np.full((band.stop, stop - start), 7, np.float32)
-        sweep_band(survey, sector, band, None, out)
+        sweep_band(plan, sector, band, None, "visible", out)
         for line, first, end in zip(out, *sector.owned - start, strict=True):
             kept, owned = kept + (line[first:end] == 7).sum(), owned + end - first
     return kept / owned
 
 
-def assert_same_bits_with_all_tiles_open(dem, observer, lift=0, k=0, mode="exact"):
+def assert_same_bits_with_all_tiles_open(dem, observer, target_height=0, k=0, mode="exact"):
     """Returns the share of the cells that were passed over."""
-    survey = plan_sweep(Viewpoint(dem, observer, fg.Earth(refraction=k), lift), mode)
-    thorough, azimuths = replace(survey, is_even=False), np.radians(np.arange(0, 360, 0.05))
+    plan = plan_sweep(Viewpoint(dem, observer, fg.Earth(refraction=k), target_height), mode)
+    thorough, azimuths = replace(plan, is_even=False), np.radians(np.arange(0, 360, 0.05))
     for wanted in ("visible", "clearance"):
-        np.testing.assert_array_equal(sweep_now(survey, wanted), sweep_now(thorough, wanted))
-    np.testing.assert_array_equal(*(horizon_now(each, azimuths) for each in (survey, thorough)))
-    return share_passed_over(survey) - share_passed_over(thorough)
+        np.testing.assert_array_equal(*(sweep_now(each, wanted)[0] for each in (plan, thorough)))
+    np.testing.assert_array_equal(*(horizon_now(each, azimuths)[0] for each in (plan, thorough)))
+    return share_passed_over(plan) - share_passed_over(thorough)
 
 
 @pytest.mark.parametrize("kind", EVEN_KINDS)
@@ -130,13 +133,13 @@ def test_the_brow_of_the_sea_between_a_tiles_probes():
 
 
 @pytest.mark.parametrize("kind", ["geographic", "UTM", "1:10 cells", "sheared"])
-@pytest.mark.parametrize("lift", [0.05, 2, 5])
-def test_clearances_of_lifted_targets(kind, lift):
+@pytest.mark.parametrize("target_height", [0.05, 2, 5])
+def test_clearances_of_lifted_targets(kind, target_height):
     """From some distance on, a target's own ground lies more than 1 mm before it."""
     dem = KINDS[kind](rough((70, 90), 2, relief=4, smooth=2, voids=0.03))
     observer, (lat, lon) = observer_at(dem, 8.3, 11.6, above=150), centres(dem)
-    expected = line_of_sight.clearance(lat, lon, dem.values, station(observer), 0, lift)
-    found = fg.viewshed(dem, observer, target_height=lift).clearance.values
+    expected = line_of_sight.clearance(lat, lon, dem.values, station(observer), 0, target_height)
+    found = fg.viewshed(dem, observer, target_height=target_height).clearance.values
     # Beside a void or the border, the nearest such ground may lie in a line that is still to come.
     keep = off_own_lines(lat, lon, observer) & ~binary_dilation(dem.isnull(), border_value=1)
     np.testing.assert_allclose(found[keep], expected[keep], rtol=0, atol=1e-6)

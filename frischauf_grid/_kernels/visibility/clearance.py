@@ -1,4 +1,4 @@
-"""From what blocks a target to its verdict or clearance, and from a skyline to a horizon."""
+"""From what blocks a target to its verdict or clearance, and from an envelope to a horizon."""
 
 from math import isnan, nan, sqrt
 
@@ -10,7 +10,7 @@ from frischauf_grid._kernels.jit import compiled, inlined, subroutine
 from frischauf_grid._kernels.measures import DEGREES
 from frischauf_grid._kernels.trigonometry import arctangent
 from frischauf_grid._kernels.visibility.envelope import NOTHING, UpperEnvelope, read
-from frischauf_grid._kernels.visibility.perspective import FORWARD, Basis, S, T
+from frischauf_grid._kernels.visibility.perspective import FORWARD, Basis, S, T, forwards, sideways
 
 _OPEN = NOTHING / 2
 
@@ -59,7 +59,7 @@ def read_horizon(envelope: UpperEnvelope, basis: Basis, azimuths: Floats) -> Flo
     horizon = np.empty((2, azimuths.size))
     for k in range(azimuths.size):
         east, north = np.sin(azimuths[k]), np.cos(azimuths[k])
-        side, forward = east * basis[0] + north * basis[1], east * basis[2] + north * basis[3]
+        side, forward = sideways(basis, east, north), forwards(basis, east, north)
         horizon[0, k], horizon[1, k] = -np.inf, -1.0
         if (
             forward > 0

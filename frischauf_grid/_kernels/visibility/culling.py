@@ -1,12 +1,13 @@
-"""Tiles of a strip that lie under the skyline as a whole, and need no work for each cell.
+"""Tiles of a strip that lie under the envelope as a whole, and need no work for each cell.
 
 Tile k spans the strip's lines and the line before, from its cell k·TILE to (k + 1)·TILE. Tiles
-share their borders, so each edge of the terrain lies in one. A tile is open unless a level lid on
-its highest cell is hidden. What is passed over could never have changed the skyline.
+share their borders, so each edge of the terrain lies in one. A tile is open unless its ceiling,
+a level surface at its greatest height, is hidden. What is passed over could never have changed the
+envelope where a target reads it.
 """
 
 from math import inf, isnan, nan
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from frischauf_grid._kernels.visibility.edge_crossing import NEAR
 from frischauf_grid._kernels.visibility.envelope import UpperEnvelope, bin_of
 from frischauf_grid._kernels.visibility.perspective import (
     FORWARD,
+    LineProjector,
     Perspective,
     S,
     T,
@@ -25,8 +27,16 @@ from frischauf_grid._kernels.visibility.perspective import (
 )
 
 TILE = 16
-_PROBES = 3  # on each side of a lid: both ends and the middle
+_PROBES = 3  # on each side of a ceiling: both ends and the middle
 _ROUNDING = 1e-9
+
+
+class TargetSettings(NamedTuple):
+    """The targets' metres above the ground, and the horizontal distances between which they end."""
+
+    height: float
+    all_asked: float  # every nearer target is within max_distance
+    farthest: float  # no farther one is
 
 
 @allocating
@@ -49,40 +59,43 @@ def measure_tiles(heights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
 
 
 @allocating
-def project_lids(
-    project_line: Any, perspective: Perspective, table: GeometryTable, first: int, count: int,
-    start: int, stop: int, heights: Floats,
+def project_ceilings(
+    project_line: LineProjector, perspective: Perspective, table: GeometryTable, first: int,
+    count: int, start: int, stop: int, heights: Floats,
 ) -> Floats:  # fmt: skip
     """Probes (lines, 3, cells) of the tiles from line `first` to `first + count` of a table."""
     cells = np.empty(_PROBES * heights.size, np.int64)
-    rows, lids = np.empty((2, cells.size)), np.empty((_PROBES, 3, cells.size))
+    rows, ceilings = np.empty((2, cells.size)), np.empty((_PROBES, 3, cells.size))
     for tile in range(heights.size):
         left = start + tile * TILE
         for probe in range(_PROBES):
             cell = left + min(TILE, stop - 1 - left) * probe // (_PROBES - 1)
             cells[_PROBES * tile + probe], rows[0, _PROBES * tile + probe] = cell, heights[tile]
-    places = some_cells(table, first, count + 1, cells)
+    probed = some_cells(table, first, count + 1, cells)
     for probe in range(_PROBES):
         line = count * probe // (_PROBES - 1)
-        project_line(perspective, places, line, 0, rows[0], 0.0, lids[probe], rows[1])
-    return lids
+        project_line(perspective, probed, line, 0, rows[0], 0.0, ceilings[probe], rows[1])
+    return ceilings
 
 
 @subroutine
 def find_open_runs(
     envelope: UpperEnvelope,
     perspective: Perspective,
-    lids: Floats,
-    lift: float,
+    ceilings: Floats,
+    must_open: NDArray[np.bool_],
+    targets: TargetSettings,
     cells: int,
     least_gap: int,
     runs: Indices,
 ) -> int:
     """Write the spans of the open tiles into `runs`, joined across short gaps, and count them."""
-    lean = 2 * skew_of_normals(perspective.station, lift) + _ROUNDING  # of a cell, and of its lid
+    # Height turns the azimuth of a cell, and that of its ceiling.
+    skew = 2 * skew_of_normals(perspective.station, targets.height) + _ROUNDING
     count = 0
-    for tile in range(lids.shape[2] // _PROBES):
-        if not _is_hidden(envelope, lids, _PROBES * tile, lean):
+    for tile in range(ceilings.shape[2] // _PROBES):
+        at = _PROBES * tile
+        if _is_open(envelope, ceilings, at, skew, targets.farthest, must_open[tile]):
             if not count or tile * TILE - runs[count - 1, 1] >= least_gap:
                 runs[count, 0] = tile * TILE
                 count += 1
@@ -91,24 +104,30 @@ def find_open_runs(
 
 
 @inlined
-def _is_hidden(envelope: UpperEnvelope, lids: Floats, at: int, lean: float) -> bool:
-    nearest, farthest = _bounds(lids, FORWARD, at)
-    # Beside the observer, t and s bend too sharply for the probes. An infinite lid fails here too.
+def _is_open(
+    envelope: UpperEnvelope, ceilings: Floats, at: int, skew: float, farthest_target: float,
+    must_open: bool,
+) -> bool:  # fmt: skip
+    nearest, farthest = _bounds(ceilings, FORWARD, at)
+    # Beside the observer, t and s bend too sharply for the probes. Infinite ones fail here too.
     if not nearest > max(farthest / 2, 2 * NEAR):
-        return False
-    if isnan(lids[0, S, at]):  # all void
         return True
-    left, right = _bounds(lids, T, at)
-    top = _bounds(lids, S, at)[1]
+    if isnan(ceilings[0, S, at]):  # all void
+        return False
+    left, right = _bounds(ceilings, T, at)
+    least_t = max(left, -right, 0.0)
+    if nearest * nearest * (1 + least_t * least_t) > farthest_target * farthest_target:
+        return False
+    _, top = _bounds(ceilings, S, at)
     top += _ROUNDING * (1 + abs(top))
-    slack, is_under = lean * (1 + max(left * left, right * right)), True
+    slack, is_under = skew * (1 + max(left * left, right * right)), True
     for index in range(bin_of(envelope, left - slack), bin_of(envelope, right + slack) + 1):
         is_under &= top < envelope.lowest[np.uint64(index)]
-    return is_under & (left <= right)
+    return must_open or not (is_under & (left <= right))
 
 
 @inlined
-def _bounds(lids: Floats, term: int, at: int) -> tuple[float, float]:
+def _bounds(ceilings: Floats, term: int, at: int) -> tuple[float, float]:
     """Between three even probes, a parabola passes them by at most 1/8 of its second difference.
 
     The mean second differences count in full. That leaves room for higher terms, and for a middle
@@ -116,11 +135,13 @@ def _bounds(lids: Floats, term: int, at: int) -> tuple[float, float]:
     """
     low, high, bend, first = inf, -inf, 0.0, np.uint64(at)
     for k in range(_PROBES):
-        a, b = lids[k, term, first], lids[k, term, first + np.uint64(1)]
-        c, j = lids[k, term, first + np.uint64(2)], first + np.uint64(k)
+        a, b = ceilings[k, term, first], ceilings[k, term, first + np.uint64(1)]
+        c, j = ceilings[k, term, first + np.uint64(2)], first + np.uint64(k)
         for value in (a, b, c):
             low, high = value if value < low else low, value if value > high else high
-        bend += abs(a - 2 * b + c) + abs(lids[0, term, j] - 2 * lids[1, term, j] + lids[2, term, j])
+        bend += abs(a - 2 * b + c) + abs(
+            ceilings[0, term, j] - 2 * ceilings[1, term, j] + ceilings[2, term, j]
+        )
     return low - bend / _PROBES, high + bend / _PROBES
 
 

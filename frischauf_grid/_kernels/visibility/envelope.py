@@ -1,4 +1,4 @@
-"""The skyline: the exact upper envelope of straight edges, as seen from the observer.
+"""The exact upper envelope of straight edges, as seen from the observer.
 
 Within a wedge of under 180°, a point (side, forward, up) is projected to t = side/forward and
 s = up/forward, where straight edges stay straight. The wedge is cut into equal bins of t. Each
@@ -6,34 +6,34 @@ bin lists its few linear pieces, and knows their lowest value, which rejects mos
 """
 
 from math import floor, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._geodesy.arrays import Floats, Index
 from frischauf_grid._kernels.jit import compiled, inlined, subroutine
 from frischauf_grid._kernels.visibility.edge_crossing import NEAR, OVERLAP, Point
 
-# The height of the skyline where there is no terrain; finite, so that differences are too.
+# The height of the envelope where there is no terrain; finite, so that differences are too.
 NOTHING = -1e150
 # A piece: where in its bin (0 to 1) it ends, its line's value at 0 and slope, and its edge.
 _PIECE = np.dtype([(name, np.float64) for name in ("end", "value", "slope", "edge")], align=True)
 # A bin: its first piece, how many it has, and how many there is room for.
 _BIN = np.dtype([(name, np.int32) for name in ("first", "count", "room")], align=True)
 _FIRST_ROOM = 4  # and the least, which `read_many` relies on
-_Records = NDArray[Any]
+_Records = NDArray[np.void]
 
 
 class UpperEnvelope(NamedTuple):
-    """See `empty_envelope`. `used[0]` counts the rows of `pieces` in use, or is -1 on overflow."""
+    """The highest s at each t of a wedge, piece by piece. `empty_envelope` makes one."""
 
-    low: float
+    low: float  # the t at which the first bin begins
     bins_per_t: float
-    lowest: Floats
+    lowest: Floats  # the least s in each bin
     bins: _Records
     pieces: _Records
-    used: NDArray[np.int64]
+    used: NDArray[np.int64]  # one number: the rows of `pieces` in use, or -1 on overflow
 
     @property
     def overflowed(self) -> bool:
@@ -46,7 +46,8 @@ class UpperEnvelope(NamedTuple):
         pieces = np.empty(factor * used + 4096, _PIECE)
         pieces[:used].view(np.float64)[:] = self.pieces[:used].view(np.float64)  # a plain copy
         return UpperEnvelope(
-            *self[:2],
+            self.low,
+            self.bins_per_t,
             self.lowest.copy(),
             self.bins.view(np.int32).copy().view(_BIN),
             pieces,
@@ -54,7 +55,7 @@ class UpperEnvelope(NamedTuple):
         )
 
     def refined(self) -> "UpperEnvelope":
-        """The same skyline in twice as many bins, with no room to grow."""
+        """The same envelope in twice as many bins, with no room to grow."""
         lowest, bins, pieces = _halved_bins(self.bins, self.pieces)
         used = np.array([len(pieces)], np.int64)
         return UpperEnvelope(self.low, 2 * self.bins_per_t, lowest, bins, pieces, used)
@@ -111,14 +112,14 @@ def bin_of(envelope: UpperEnvelope, t: float) -> int:
 
 @inlined
 def read(envelope: UpperEnvelope, t: float) -> tuple[float, float]:
-    """The skyline's s at t, and the number of the edge that makes it."""
+    """The envelope's s at t, and the number of the edge that makes it."""
     x = _position(envelope, t)
     index = int(x)
     return _read_from(envelope.pieces, envelope.bins[np.uint64(index)]["first"], x - index)
 
 
 @inlined
-def _read_from(pieces: _Records, first: Any, u: float) -> tuple[float, float]:
+def _read_from(pieces: _Records, first: Index, u: float) -> tuple[float, float]:
     at = np.uint64(first)
     while pieces[at]["end"] < u:
         at += np.uint64(1)
@@ -175,7 +176,7 @@ def add_edge(envelope: UpperEnvelope, p: Point, q: Point, edge: float) -> None:
         (1.0, envelope.low),
         (-1.0, envelope.low + envelope.lowest.size / envelope.bins_per_t),
     ):
-        inside_p, inside_q = sign * (p[0] - t * p[1]), sign * (q[0] - t * q[1])
+        inside_p, inside_q = sign * (p.side - t * p.forward), sign * (q.side - t * q.forward)
         if inside_p < 0 and inside_q < 0:
             return
         if inside_p < 0:
@@ -184,17 +185,19 @@ def add_edge(envelope: UpperEnvelope, p: Point, q: Point, edge: float) -> None:
             last = min(last, inside_p / (inside_p - inside_q))
 
     # What is within NEAR of the observer blocks nothing; that may split the edge in two.
-    dx, dy = q[0] - p[0], q[1] - p[1]
+    dx, dy = q.side - p.side, q.forward - p.forward
     length2 = dx * dx + dy * dy + 1e-200
-    nearest = -(p[0] * dx + p[1] * dy) / length2
-    chord2 = NEAR * NEAR - (p[0] + nearest * dx) ** 2 - (p[1] + nearest * dy) ** 2
+    nearest = -(p.side * dx + p.forward * dy) / length2
+    chord2 = NEAR * NEAR - (p.side + nearest * dx) ** 2 - (p.forward + nearest * dy) ** 2
     half = sqrt(chord2 / length2) if chord2 > 0 else 0.0
     enters, leaves = (nearest - half, nearest + half) if chord2 > 0 else (2.0, 2.0)
     for start, stop in ((first, min(last, enters)), (max(first, leaves), last)):
-        f0, f1 = p[1] + start * dy, p[1] + stop * dy
+        f0, f1 = p.forward + start * dy, p.forward + stop * dy
         if start <= stop and f0 > 0 and f1 > 0:
-            s0, s1 = (p[2] + start * (q[2] - p[2])) / f0, (p[2] + stop * (q[2] - p[2])) / f1
-            add_segment(envelope, (p[0] + start * dx) / f0, s0, (p[0] + stop * dx) / f1, s1, edge)
+            s0, s1 = (p.up + start * (q.up - p.up)) / f0, (p.up + stop * (q.up - p.up)) / f1
+            add_segment(
+                envelope, (p.side + start * dx) / f0, s0, (p.side + stop * dx) / f1, s1, edge
+            )
 
 
 @inlined

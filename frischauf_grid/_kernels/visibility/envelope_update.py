@@ -1,4 +1,4 @@
-"""Extending the skyline by the edges that the next line of cells will no longer have in hand.
+"""Extending the envelope by the edges that the next line of cells will no longer have in hand.
 
 On a slope that faces the observer each line covers the last, so only ridges ever get merged.
 """
@@ -45,7 +45,7 @@ def lines_on(numbering: Numbering, lines: int) -> Numbering:
 def find_floors(
     envelope: UpperEnvelope, t: Floats, start: int, stop: int, scratch: Scratch
 ) -> None:
-    """The skyline's lowest s over the last line's edges on both sides of some cells."""
+    """The envelope's lowest s over the last line's edges on both sides of some cells."""
     firsts, lasts, floors = scratch.indices[0], scratch.indices[1], scratch.values[EDGE_FLOOR]
     edges = range(np.uint64(max(start - 1, 0)), np.uint64(min(stop, t.size - 1)))
     for j in edges:
@@ -88,8 +88,10 @@ def add_ridges(
     in_last = list_marked(is_along, start, stop - 1, found)
     for k in range(in_last + list_marked(is_back, start, stop, found[in_last:])):
         at = np.uint64(found[k])
-        end = (t_last[at + ONE], s_last[at + ONE], along) if k < in_last else (t[at], s[at], back)
-        add_segment(envelope, t_last[at], s_last[at], end[0], end[1], end[2] + cells[at] * per_cell)
+        t_end, s_end, edge = (
+            (t_last[at + ONE], s_last[at + ONE], along) if k < in_last else (t[at], s[at], back)
+        )
+        add_segment(envelope, t_last[at], s_last[at], t_end, s_end, edge + cells[at] * per_cell)
 
 
 @subroutine
@@ -101,7 +103,7 @@ def add_all(
     along, back, _, per_cell = numbering
     for j in range(cells.size):
         cell, offset = point_in(last, j), cells[j] * per_cell
-        if isnan(cell[2]):
+        if isnan(cell.up):
             continue
         if j + 1 < cells.size and not isnan(last[S, j + 1]):
             add_edge(envelope, cell, point_in(last, j + 1), along + offset)

@@ -1,11 +1,11 @@
-"""A line of cells against the edges that are not in the skyline yet: from the last line to it."""
+"""A line of cells against the edges that are not merged yet: those from the last line to it."""
 
 from math import inf, isnan, sqrt
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._geodesy.arrays import Floats, Index
 from frischauf_grid._kernels.intrinsics import select
 from frischauf_grid._kernels.jit import inlined, subroutine
 from frischauf_grid._kernels.visibility.edge_crossing import NEAR, OVERLAP, Point, cut
@@ -13,14 +13,18 @@ from frischauf_grid._kernels.visibility.envelope import NOTHING
 from frischauf_grid._kernels.visibility.perspective import FORWARD, S, T, point_in
 from frischauf_grid._kernels.visibility.scratch import (
     BEFORE,
-    BEFORE_LIFTED,
+    BEFORE_TARGET,
     COVERS,
     EDGE_FLOOR,
     FLOOR,
     ONE,
 )
 
-_Corner = tuple[float, float, float]  # t, s and forward
+
+class _Corner(NamedTuple):
+    t: float
+    s: float
+    forward: float
 
 
 @subroutine
@@ -48,7 +52,7 @@ def compare_lines(last: Floats, line: Floats, start: int, stop: int, values: Flo
 
 
 @subroutine
-def compare_lifted(
+def compare_targets(
     last: Floats, line: Floats, targets: Floats, start: int, stop: int, values: Floats
 ) -> None:
     """What `with_last_edges` would find, where a target stays beside the same edges as its cell."""
@@ -57,36 +61,39 @@ def compare_lifted(
         left, right = _corner(line, j - ONE), _corner(line, j + ONE)
         u0, u2, v0, v2 = last[T, j - ONE], last[T, j + ONE], last[S, j - ONE], last[S, j + ONE]
         t, secant2 = targets[T, j], 1 + targets[T, j] * targets[T, j]
-        lean, slack = t - own[0], OVERLAP * secant2
-        room = 2 * (abs(lean) + slack)
-        clear = (abs(own[0] - behind[0]) > room) & (own[0] - u0 > room) & (u2 - own[0] > room)
-        clear &= (own[0] - left[0] > room) & (right[0] - own[0] > room)
-        u, v = select(t < behind[0], u0, u2), select(t < behind[0], v0, v2)
-        blocker = behind[1] + (v - behind[1]) * (t - behind[0]) / (u - behind[0])
+        shift, slack = t - own.t, OVERLAP * secant2
+        room = 2 * (abs(shift) + slack)
+        clear = (abs(own.t - behind.t) > room) & (own.t - u0 > room) & (u2 - own.t > room)
+        clear &= (own.t - left.t > room) & (right.t - own.t > room)
+        u, v = select(t < behind.t, u0, u2), select(t < behind.t, v0, v2)
+        blocker = behind.s + (v - behind.s) * (t - behind.t) / (u - behind.t)
         blocker = select(isnan(blocker), NOTHING, blocker)
         limit = targets[FORWARD, j] - NEAR / sqrt(secant2)
-        blocker = _with_own_edge(blocker, own, behind, lean, slack, limit)
-        blocker = _with_own_edge(blocker, own, left, lean, slack, limit)
-        blocker = _with_own_edge(blocker, own, right, lean, slack, limit)
-        values[BEFORE_LIFTED, j] = select(clear, blocker, inf)
-    values[BEFORE_LIFTED, 0] = values[BEFORE_LIFTED, line.shape[1] - 1] = inf
+        blocker = _with_own_edge(blocker, own, behind, shift, slack, limit)
+        blocker = _with_own_edge(blocker, own, left, shift, slack, limit)
+        blocker = _with_own_edge(blocker, own, right, shift, slack, limit)
+        values[BEFORE_TARGET, j] = select(clear, blocker, inf)
+    values[BEFORE_TARGET, 0] = values[BEFORE_TARGET, line.shape[1] - 1] = inf
 
 
 @inlined
-def _corner(view: Floats, j: Any) -> _Corner:
-    return view[T, j], view[S, j], view[FORWARD, j]
+def _corner(view: Floats, j: Index) -> _Corner:
+    return _Corner(view[T, j], view[S, j], view[FORWARD, j])
 
 
 @inlined
 def _with_own_edge(
-    blocker: float, own: _Corner, other: _Corner, lean: float, slack: float, limit: float
+    blocker: float, own: _Corner, other: _Corner, shift: float, slack: float, limit: float
 ) -> float:
-    """An edge blocks if the sight, which leans in t, cuts it short of a limit of `forward`."""
-    share = lean / (other[0] - own[0])
-    is_cut, share = (share > 0) | (abs(lean) <= slack), select(share > 0, share, 0.0)
-    s = own[1] + share * (other[1] - own[1])
+    """An edge blocks if the sight, shifted in t from its cell, cuts it before a `forward`."""
+    share = shift / (other.t - own.t)
+    is_cut, share = (share > 0) | (abs(shift) <= slack), select(share > 0, share, 0.0)
+    s = own.s + share * (other.s - own.s)
     # Along an edge it is 1/forward that is linear in t.
-    is_before = limit * (other[2] + share * (own[2] - other[2])) > own[2] * other[2]
+    is_before = (
+        limit * (other.forward + share * (own.forward - other.forward))
+        > own.forward * other.forward
+    )
     return select(is_cut & is_before & (s > blocker), s, blocker)
 
 
@@ -94,30 +101,30 @@ def _with_own_edge(
 def with_last_edges(last: Floats, line: Floats, targets: Floats, j: int, blocker: float) -> float:
     """Raise one target's blocker by these edges, searching for those that its sight crosses."""
     side, forward, _ = point_in(targets, j)
-    reach = sqrt(side * side + forward * forward)
-    if not (reach > 2 * NEAR and forward > 0):  # the cell under the observer
+    distance = sqrt(side * side + forward * forward)
+    if not (distance > 2 * NEAR and forward > 0):  # the cell under the observer
         return NOTHING
-    sine, cosine, steepest = side / reach, forward / reach, -inf
+    sine, cosine, steepest = side / distance, forward / distance, -inf
     for step in (-1, 1):
         k = j
         while 0 <= k < line.shape[1]:
             inner = point_in(last, k)
             if _is_past(inner, step, sine, cosine):
                 break
-            steepest = max(steepest, cut(inner, point_in(line, k), sine, cosine, reach)[0])
+            steepest = max(steepest, cut(inner, point_in(line, k), sine, cosine, distance).slope)
             if not 0 <= k + step < line.shape[1]:
                 break
             k += step
-            steepest = max(steepest, cut(inner, point_in(last, k), sine, cosine, reach)[0])
-        # A lifted target leans outward with its normal, so its own ground lies before it.
+            steepest = max(steepest, cut(inner, point_in(last, k), sine, cosine, distance).slope)
+        # A normal tilts away from the observer, so the ground under a target lies before it.
         if targets[FORWARD, j] != line[FORWARD, j] and 0 <= j + step < line.shape[1]:
-            own = point_in(line, j), point_in(line, j + step)
-            steepest = max(steepest, cut(own[0], own[1], sine, cosine, reach)[0])
+            own, beside = point_in(line, j), point_in(line, j + step)
+            steepest = max(steepest, cut(own, beside, sine, cosine, distance).slope)
     return max(blocker, steepest / cosine)
 
 
 @inlined
 def _is_past(point: Point, step: int, sine: float, cosine: float) -> bool:
     """Whether a point lies clearly to one side of a sight."""
-    along = point[0] * sine + point[1] * cosine
-    return step * (point[0] * cosine - point[1] * sine) > OVERLAP * abs(along)
+    along = point.side * sine + point.forward * cosine
+    return step * (point.side * cosine - point.forward * sine) > OVERLAP * abs(along)

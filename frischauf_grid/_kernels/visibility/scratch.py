@@ -10,9 +10,9 @@ from frischauf_grid._kernels.jit import allocating, inlined
 
 # Rows of `Scratch.values`.
 BEFORE = 0  # the s of the last line at the cell's t, or inf where that takes a search
-BEFORE_LIFTED = 1  # the same for its lifted target, whose own ground may lie before it too
+BEFORE_TARGET = 1  # the same for a target above it, whose own ground may lie before it too
 COVERS = 2  # 1 where the cell's line covers the last
-FLOOR = 3  # the skyline's lowest s between the cell and the last line
+FLOOR = 3  # the envelope's lowest s between the cell and the last line
 EDGE_FLOOR = 4  # the same over the last line's edge from this cell to the next
 SPARE, SECOND_SPARE = 5, 6
 # An unsigned index spares a loop the check for negative ones, but only an unsigned 1 keeps it so.
@@ -36,7 +36,7 @@ def make_scratch(cells: int) -> Scratch:
 
 @inlined
 def list_marked(marks: NDArray[np.uint8], start: int, stop: int, found: NDArray[np.uint32]) -> int:
-    """Write the places of the ones among some zeros into `found`, and count them."""
+    """Write the positions of the ones among some zeros into `found`, and count them."""
     count = np.uint64(0)
     for j in range(np.uint64(start), np.uint64(stop)):
         found[count] = j

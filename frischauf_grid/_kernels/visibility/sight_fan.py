@@ -11,7 +11,7 @@ import numpy as np
 
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.jit import compiled, inlined, subroutine
-from frischauf_grid._kernels.visibility.edge_crossing import OVERLAP, cut
+from frischauf_grid._kernels.visibility.edge_crossing import OVERLAP, Point, cut
 
 # Where a sight crosses an edge, which runs from a cell to the next row's or the next column's.
 CROSSING = np.dtype(
@@ -127,8 +127,8 @@ def _cut_edge(
 ) -> None:
     points, k, m = block.points, i + down, j + 1 - down
     is_void = isnan(points[2, i, j] + points[2, k, m])
-    p = points[0, i, j], points[1, i, j], 0.0 if is_void else points[2, i, j]
-    q = points[0, k, m], points[1, k, m], 0.0 if is_void else points[2, k, m]
+    p = Point(points[0, i, j], points[1, i, j], 0.0 if is_void else points[2, i, j])
+    q = Point(points[0, k, m], points[1, k, m], 0.0 if is_void else points[2, k, m])
     sine, cosine = fan.sine[sight], fan.cosine[sight]
     slope, share = cut(p, q, sine, cosine, fan.reach[sight])
     if slope == -np.inf:

@@ -1,6 +1,6 @@
 """Visibility that assumes no order of cells: for poles, whole globes and curvilinear grids.
 
-Edges and targets are sorted by distance. An edge joins the skyline once all of it is nearer than
+Edges and targets are sorted by distance. An edge joins the envelope once all of it is nearer than
 the next target; the few targets that lie within its own range of distances are cut one by one.
 Edge 2k leaves cell k along its row, and edge 2k + 1 down its column.
 """
@@ -21,7 +21,7 @@ from frischauf_grid._kernels.visibility.envelope import (
     empty_envelope,
     read,
 )
-from frischauf_grid._kernels.visibility.perspective import LEAST_FORWARD, Basis
+from frischauf_grid._kernels.visibility.perspective import LEAST_FORWARD, Basis, forwards, sideways
 
 WEDGES = 16
 _HALF_WIDTH = tan(pi / WEDGES) + 1e-6
@@ -30,7 +30,7 @@ _HALF_WIDTH = tan(pi / WEDGES) + 1e-6
 def wedge_basis(wedge: int) -> Basis:
     """The axes of one of the equal wedges round the observer."""
     sine, cosine = float(np.sin(2 * pi * wedge / WEDGES)), float(np.cos(2 * pi * wedge / WEDGES))
-    return cosine, -sine, sine, cosine
+    return Basis(cosine, -sine, sine, cosine)
 
 
 def wedges_of(targets: Floats) -> np.ndarray:
@@ -42,25 +42,25 @@ def wedges_of(targets: Floats) -> np.ndarray:
 
 
 def sweep_wedge(ground: Floats, targets: Floats, wedge: int) -> tuple[Floats, UpperEnvelope]:
-    """The clearances of targets (3, n) in a wedge of the ground (3, rows, columns); its skyline."""
+    """The clearances of targets (3, n) in a wedge of ground (3, rows, columns); its envelope."""
     basis = wedge_basis(wedge)
     edges, nearest, farthest = _edges_in_wedge(ground, basis)
     by_distance = np.argsort(farthest, kind="stable")
     edges, nearest, farthest = edges[by_distance], nearest[by_distance], farthest[by_distance]
     side, forward = np.reshape(basis, (2, 2)) @ targets[:2]
     forward[np.abs(forward) < LEAST_FORWARD] = LEAST_FORWARD
-    t, s, reach = side / forward, targets[2] / forward, np.hypot(side, forward)
-    order = np.argsort(reach, kind="stable")
+    t, s, distance = side / forward, targets[2] / forward, np.hypot(side, forward)
+    order = np.argsort(distance, kind="stable")
 
     empty = empty_envelope(-_HALF_WIDTH, _HALF_WIDTH, int(np.sqrt(edges.size)) + 1)
     room = 8
     while True:
         envelope = empty.copy_with_room(room)
-        blockers = _read_in_order(envelope, ground, basis, edges, farthest, t, reach, order)
+        blockers = _read_in_order(envelope, ground, basis, edges, farthest, t, distance, order)
         if not envelope.overflowed:
             break
         room *= 8
-    _cut_straddling(envelope, ground, basis, edges, nearest, farthest, t, reach, order, blockers)
+    _cut_straddling(envelope, ground, basis, edges, nearest, farthest, t, distance, order, blockers)
     return _clearances(t, s, forward, blockers), envelope
 
 
@@ -73,7 +73,7 @@ def _ends(ground: Floats, basis: Basis, edge: int) -> tuple[Point, Point]:
 @inlined
 def _point(ground: Floats, basis: Basis, i: int, j: int) -> Point:
     east, north = ground[0, i, j], ground[1, i, j]
-    return east * basis[0] + north * basis[1], east * basis[2] + north * basis[3], ground[2, i, j]
+    return Point(sideways(basis, east, north), forwards(basis, east, north), ground[2, i, j])
 
 
 @compiled
@@ -87,18 +87,22 @@ def _edges_in_wedge(ground: Floats, basis: Basis) -> tuple[Indices, Floats, Floa
             for down in range(2):
                 if i + down < rows and j + 1 - down < columns:
                     q = _point(ground, basis, i + down, j + 1 - down)
-                    left = max(p[0] + _HALF_WIDTH * p[1], q[0] + _HALF_WIDTH * q[1]) < 0
-                    right = min(p[0] - _HALF_WIDTH * p[1], q[0] - _HALF_WIDTH * q[1]) > 0
-                    if not (left or right or isnan(p[2] + q[2])):
+                    left = (
+                        max(p.side + _HALF_WIDTH * p.forward, q.side + _HALF_WIDTH * q.forward) < 0
+                    )
+                    right = (
+                        min(p.side - _HALF_WIDTH * p.forward, q.side - _HALF_WIDTH * q.forward) > 0
+                    )
+                    if not (left or right or isnan(p.up + q.up)):
                         found.append(2 * (i * columns + j) + down)
     edges = np.array(found, np.int64)
     nearest, farthest = np.empty(edges.size), np.empty(edges.size)
     for k in range(edges.size):
         p, q = _ends(ground, basis, edges[k])
-        dx, dy = q[0] - p[0], q[1] - p[1]
-        share = min(max(-(p[0] * dx + p[1] * dy) / (dx * dx + dy * dy + 1e-200), 0.0), 1.0)
-        nearest[k] = hypot(p[0] + share * dx, p[1] + share * dy)
-        farthest[k] = max(hypot(p[0], p[1]), hypot(q[0], q[1]))
+        dx, dy = q.side - p.side, q.forward - p.forward
+        share = min(max(-(p.side * dx + p.forward * dy) / (dx * dx + dy * dy + 1e-200), 0.0), 1.0)
+        nearest[k] = hypot(p.side + share * dx, p.forward + share * dy)
+        farthest[k] = max(hypot(p.side, p.forward), hypot(q.side, q.forward))
     return edges, nearest, farthest
 
 
@@ -110,12 +114,12 @@ def _read_in_order(
     edges: Indices,
     farthest: Floats,
     t: Floats,
-    reach: Floats,
+    distance: Floats,
     order: Indices,
 ) -> Floats:
     blockers, done = np.full(t.size, NOTHING), 0
     for k in range(edges.size + 1):
-        while done < t.size and (k == edges.size or reach[order[done]] - NEAR <= farthest[k]):
+        while done < t.size and (k == edges.size or distance[order[done]] - NEAR <= farthest[k]):
             blockers[order[done]] = read(envelope, t[order[done]])[0]
             done += 1
         if k < edges.size:
@@ -133,7 +137,7 @@ def _cut_straddling(
     nearest: Floats,
     farthest: Floats,
     t: Floats,
-    reach: Floats,
+    distance: Floats,
     order: Indices,
     blockers: Floats,
 ) -> None:
@@ -142,10 +146,10 @@ def _cut_straddling(
     for target in order:
         starts[bin_of(envelope, t[target]) + 2] += 1
     starts = np.cumsum(starts)
-    binned, binned_reach = np.empty_like(order), np.empty(order.size)
+    binned, binned_distance = np.empty_like(order), np.empty(order.size)
     for target in order:
         index = bin_of(envelope, t[target]) + 1
-        binned[starts[index]], binned_reach[starts[index]] = target, reach[target]
+        binned[starts[index]], binned_distance[starts[index]] = target, distance[target]
         starts[index] += 1
 
     # Edges come by their greatest distance, so each bin's last candidate only moves outward.
@@ -153,20 +157,20 @@ def _cut_straddling(
     for k in range(edges.size):
         p, q = _ends(ground, basis, edges[k])
         first_bin, last_bin = 0, envelope.lowest.size - 1
-        if p[1] > 0 and q[1] > 0:
-            first_bin = bin_of(envelope, min(p[0] / p[1], q[0] / q[1]) - 1e-9)
-            last_bin = bin_of(envelope, max(p[0] / p[1], q[0] / q[1]) + 1e-9)
+        if p.forward > 0 and q.forward > 0:
+            first_bin = bin_of(envelope, min(p.side / p.forward, q.side / q.forward) - 1e-9)
+            last_bin = bin_of(envelope, max(p.side / p.forward, q.side / q.forward) + 1e-9)
         for index in range(first_bin, last_bin + 1):
             while (
                 stops[index] < starts[index + 1]
-                and binned_reach[stops[index]] - NEAR <= farthest[k]
+                and binned_distance[stops[index]] - NEAR <= farthest[k]
             ):
                 stops[index] += 1
             at = stops[index] - 1
-            while at >= starts[index] and binned_reach[at] > max(nearest[k], NEAR):
+            while at >= starts[index] and binned_distance[at] > max(nearest[k], NEAR):
                 target = binned[at]
                 cosine = 1 / hypot(1.0, t[target])
-                slope = cut(p, q, t[target] * cosine, cosine, reach[target])[0]
+                slope = cut(p, q, t[target] * cosine, cosine, distance[target]).slope
                 blockers[target] = max(blockers[target], slope / cosine)
                 at -= 1
 

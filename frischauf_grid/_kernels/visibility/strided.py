@@ -18,7 +18,7 @@ _AHEAD, _CACHE_LINE = 24, 64
 class Lines(NamedTuple):
     """A block as its stretch of memory, in the array of its type; the other one is empty.
 
-    numba would compile the sweep anew for each type and georeference of a plain array.
+    numba would compile the sweep anew for each type and memory layout of a plain array.
     """
 
     singles: NDArray[np.float32]
@@ -31,16 +31,16 @@ class Lines(NamedTuple):
 def lines_of(block: np.ndarray, writeable: bool) -> Lines:
     """A view of an aligned block of float32 or float64, with any strides."""
     steps = [stride // block.itemsize for stride in block.strides]
-    reaches = [max(size - 1, 0) * step for size, step in zip(block.shape, steps, strict=True)]
+    spans = [max(size - 1, 0) * step for size, step in zip(block.shape, steps, strict=True)]
     ascending = block[tuple(slice(None, None, -1 if step < 0 else 1) for step in steps)]
-    extent = block.size and 1 + sum(map(abs, reaches))
+    extent = block.size and 1 + sum(map(abs, spans))
     singles, doubles = (
         as_strided(ascending, (extent,), (block.itemsize,), writeable=writeable)
         if block.dtype == dtype
         else as_strided(np.empty(0, dtype), writeable=writeable)
         for dtype in (np.float32, np.float64)
     )
-    return Lines(singles, doubles, -sum(min(reach, 0) for reach in reaches), *steps)
+    return Lines(singles, doubles, -sum(min(span, 0) for span in spans), *steps)
 
 
 @subroutine

@@ -1,7 +1,7 @@
-"""The outward sweep: read a line of cells against what lies before it, then extend the skyline.
+"""The outward sweep: read a line of cells against what lies before it, then extend the envelope.
 
 Lines come in the order of their distance, and t grows along each. What lies before a line is the
-skyline and the last line, which is not merged in yet. Cells are marked in loops without branches,
+envelope and the last line, which is not merged in yet. Cells are marked in loops without branches,
 and only the marked ones are then looked at one by one.
 """
 
@@ -25,14 +25,14 @@ from frischauf_grid._kernels.visibility.envelope_update import (
     lines_on,
 )
 from frischauf_grid._kernels.visibility.last_line import (
-    compare_lifted,
     compare_lines,
+    compare_targets,
     with_last_edges,
 )
 from frischauf_grid._kernels.visibility.perspective import FORWARD, S, T
 from frischauf_grid._kernels.visibility.scratch import (
     BEFORE,
-    BEFORE_LIFTED,
+    BEFORE_TARGET,
     FLOOR,
     SECOND_SPARE,
     SPARE,
@@ -42,12 +42,12 @@ from frischauf_grid._kernels.visibility.scratch import (
 
 
 class TargetSpan(NamedTuple):
-    """The clearances, or else only the verdicts, of a span of targets."""
+    """Which targets of a line are judged, and how."""
 
     start: int
     stop: int
-    lifted: bool
-    in_degrees: bool
+    above_ground: bool
+    in_degrees: bool  # their clearances, or else only their verdicts
     is_last_line: bool
 
 
@@ -66,7 +66,7 @@ def sweep_line(
 ) -> None:
     """Judge the targets on a line of projected `cells`, and merge what the next line needs.
 
-    All edges outside the `runs` (n, 2) lie under the skyline. Verdicts are given only within the
+    All edges outside the `runs` (n, 2) lie under the envelope. Verdicts are given only within the
     runs, so for those the cells are closed up into a single run.
     """
     is_ahead = _all_ahead(last, line, runs)
@@ -74,14 +74,14 @@ def sweep_line(
         span = slice(asked.start, asked.stop)
         read_many(envelope, targets[T, span], scratch.indices[0], out[span])
     if is_ahead:
-        before = scratch.values[BEFORE_LIFTED if asked.lifted else BEFORE]
+        before = scratch.values[BEFORE_TARGET if asked.above_ground else BEFORE]
         for run in range(len(runs)):
             start, stop = _widened(last, line, targets[T], runs[run, 0], runs[run, 1])
             find_floors(envelope, last[T], start, stop, scratch)
             compare_lines(last, line, start, stop, scratch.values)
             start, stop = max(start, asked.start), max(min(stop, asked.stop), start, asked.start)
-            if asked.lifted:
-                compare_lifted(last, line, targets, start, stop, scratch.values)
+            if asked.above_ground:
+                compare_targets(last, line, targets, start, stop, scratch.values)
             if not asked.in_degrees:
                 _read_undecided(envelope, line, targets, start, stop, before, scratch, out)
             _raise_by_last_line(last, line, targets, start, stop, asked.in_degrees, before, out)

@@ -1,11 +1,11 @@
 """The loop over a sector's strips: choose the cells that matter, project them, and sweep.
 
 It is one compiled call for many strips, as Python between the steps would hold the GIL. All that
-depends on the mode or the kind of grid is in `project_line`: see `projection.line_projector`.
+depends on the mode or the kind of grid is in `project_line`: see `perspective.line_projector`.
 """
 
-from math import inf, nan
-from typing import Any, NamedTuple
+from math import inf, isnan, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,75 +14,103 @@ from frischauf_grid._kernels.geometry_tables import GeometryTable, some_cells
 from frischauf_grid._kernels.jit import compiled, subroutine
 from frischauf_grid._kernels.visibility.culling import (
     TILE,
+    TargetSettings,
     find_open_runs,
     join_runs,
     measure_tiles,
-    project_lids,
+    project_ceilings,
 )
 from frischauf_grid._kernels.visibility.envelope import UpperEnvelope
 from frischauf_grid._kernels.visibility.envelope_update import Numbering, lines_on
-from frischauf_grid._kernels.visibility.perspective import Perspective
+from frischauf_grid._kernels.visibility.perspective import LineProjector, Perspective
 from frischauf_grid._kernels.visibility.scratch import make_scratch
 from frischauf_grid._kernels.visibility.strided import Lines, copy_voids, load, store
 from frischauf_grid._kernels.visibility.sweep_line import TargetSpan, sweep_line
+from frischauf_grid._kernels.visibility.void_shadows import (
+    VoidShadows,
+    cast_shadows,
+    count_visible,
+    squares_of_tiles,
+)
 
 # A run of open tiles has a cost of its own, about that of this many cells.
 _LEAST_GAP = 3 * TILE
 
 
-class Block(NamedTuple):
-    """Lines of a sector. Line i of the heights is line i + 1 of their table."""
+class Layer(NamedTuple):
+    """Metres on some lines of a sector, and on the line before them."""
 
-    heights: Lines
+    lines: Lines
     line_before: Floats
+
+
+class Block(NamedTuple):
+    """Lines of a sector. Line i of a layer is line i + 1 of their table."""
+
+    ground: Layer
+    obstacles: Layer  # empty if there are none
     strip_starts: Indices  # and the end of the last strip
     needed: Indices  # (strips, 2)
     owned: Indices  # (lines, 2)
     numbering: Numbering
     is_even: bool
+    begins_sector: bool
     ends_sector: bool
 
 
 @compiled
 def sweep_strips(
-    project_line: Any,
+    project_line: LineProjector,
     perspective: Perspective,
     table: GeometryTable,
     block: Block,
     first_strip: int,
     end_strip: int,
-    lift: float,
+    settings: TargetSettings,
     envelope: UpperEnvelope,
+    shadows: VoidShadows,
     results: Lines,
 ) -> None:
-    """Sweep some strips of a block; stop before writing one in which the skyline overflows.
+    """Sweep some strips of a block; stop before writing one in which the envelope overflows.
 
-    Results of float64 are clearances. Those of float32 are verdicts, and must be 0 beforehand.
+    Results of float64 are clearances, which a target inside an obstacle takes from the top of it.
+    Those of float32 are verdicts, and must be 0 beforehand. Empty `shadows` are not kept up.
     """
-    in_degrees, width = results.doubles.size > 0, block.line_before.size
+    in_degrees, width = results.doubles.size > 0, block.ground.line_before.size
+    has_obstacles, has_shadows = block.obstacles.line_before.size > 0, shadows.cast_by.size > 0
     every_cell, spare, scratch = np.arange(width), np.empty(width), make_scratch(width)
+    cover, bases, above = np.empty(width), np.empty(width), settings.height
     for strip in range(first_strip, end_strip):
         first = block.strip_starts[strip]
         count = block.strip_starts[strip + 1] - first
         start, stop = block.needed[strip, 0], block.needed[strip, 1]
         values = np.empty((count + 1, stop - start))
-        _load_strip(block, first, start, values)
+        obstacles = np.empty((count + 1, (stop - start) * has_obstacles))
+        _load_strip(block.ground, first, start, values)
+        if has_obstacles:
+            _load_strip(block.obstacles, first, start, obstacles)
+            _add_obstacles(values, obstacles)
 
         tops, has_voids = measure_tiles(values)
-        # Where the grid's steps differ, probes cannot bound a lid; an infinite one is never hidden.
+        has_rim = np.empty_like(has_voids)
         for tile in range(tops.size):
-            tops[tile] += lift if block.is_even else inf
-        lids = project_lids(project_line, perspective, table, first, count, start, stop, tops)
+            has_rim[tile] = has_shadows and has_voids[tile] and not isnan(tops[tile])
+            # Where the grid's steps differ, probes bound nothing; an infinite tile is never hidden.
+            tops[tile] += above if block.is_even else inf
+        ceilings = project_ceilings(
+            project_line, perspective, table, first, count, start, stop, tops
+        )
         runs, least_gap = np.empty((tops.size, 2), np.int64), _LEAST_GAP if in_degrees else 0
-        runs = runs[
-            : find_open_runs(envelope, perspective, lids, lift, stop - start, least_gap, runs)
-        ]
+        run_count = find_open_runs(
+            envelope, perspective, ceilings, has_rim, settings, stop - start, least_gap, runs
+        )
+        runs = runs[:run_count]
         # Every cell has a clearance, but a verdict takes work only in an open tile.
         cells, gaps = every_cell[start:stop], every_cell[:0]
-        places, line, left = table, first, start
+        geometry, line, left = table, first, start
         if not in_degrees:
             cells, gaps = join_runs(runs, start, stop)
-            places, line, left = some_cells(table, first, count + 1, cells), 0, 0
+            geometry, line, left = some_cells(table, first, count + 1, cells), 0, 0
             runs = np.zeros((1, 2), np.int64)
             runs[0, 1] = cells.size
             _close_up(values, cells, start)
@@ -90,19 +118,34 @@ def sweep_strips(
 
         spans, views = np.empty((count, 2), np.int64), np.empty((3, 3, cells.size))
         _find_spans(block.owned[first : first + count], cells, spans)
+        squares = squares_of_tiles(has_rim, cells, start, stop)
         for i in range(count + 1 if cells.size else 0):
-            row, ground, last = values[i, : cells.size], views[i % 2], views[1 - i % 2]
-            targets = views[2] if lift else ground
-            project_line(perspective, places, line + i, left, row, 0.0, ground, spare)
+            row, surface, last = values[i, : cells.size], views[i % 2], views[1 - i % 2]
+            targets = views[2] if above else surface
+            project_line(perspective, geometry, line + i, left, row, 0.0, surface, spare)
             if i == 0:
                 continue
-            if lift:
-                project_line(perspective, places, line + i, left, row, lift, targets, spare)
+            if has_obstacles:
+                _find_bases(row, obstacles[i], cells, start, above, cover, bases)
+            if above:
+                feet = bases[: cells.size] if has_obstacles else row
+                project_line(perspective, geometry, line + i, left, feet, above, targets, spare)
             is_last = block.ends_sector and first + i == len(block.owned)
-            asked = TargetSpan(spans[i - 1, 0], spans[i - 1, 1], lift != 0, in_degrees, is_last)
+            asked = TargetSpan(spans[i - 1, 0], spans[i - 1, 1], above != 0, in_degrees, is_last)
             numbering = lines_on(block.numbering, first + i - 1)
-            # A line's results take the place of its heights.
-            sweep_line(envelope, last, ground, targets, runs, asked, numbering, cells, scratch, row)
+            # A line's results overwrite its heights.
+            sweep_line(
+                envelope, last, surface, targets, runs, asked, numbering, cells, scratch, row
+            )
+            verdicts = spare if in_degrees else row
+            if in_degrees:
+                _take_signs(row, asked, verdicts)
+            if has_obstacles:
+                _hide_covered(cover, above, asked, verdicts)
+            if has_shadows:
+                if first + i > 1 or not block.begins_sector:
+                    cast_shadows(shadows, last, surface, squares, cells, numbering)
+                count_visible(shadows, targets, verdicts, asked.start, asked.stop, settings)
         if envelope.used[0] < 0:
             return
         _fill_cells(values, gaps, 0.0)
@@ -112,17 +155,49 @@ def sweep_strips(
 
 
 @subroutine
-def _load_strip(block: Block, first: int, left: int, heights: Floats) -> None:
-    """With the line before."""
+def _load_strip(layer: Layer, first: int, left: int, strip: Floats) -> None:
+    """Fill a strip, whose first line is the one before line `first`."""
     if first == 0:
-        for k in range(heights.shape[1]):
-            heights[0, k] = block.line_before[left + k]
-    load(block.heights, max(first - 1, 0), left, heights[int(first == 0) :])
+        for k in range(strip.shape[1]):
+            strip[0, k] = layer.line_before[left + k]
+    load(layer.lines, max(first - 1, 0), left, strip[int(first == 0) :])
+
+
+@subroutine
+def _add_obstacles(ground: Floats, obstacles: Floats) -> None:
+    for i in range(len(ground)):
+        for k in range(ground.shape[1]):
+            ground[i, k] += obstacles[i, k] if obstacles[i, k] > 0 else 0.0
+
+
+@subroutine
+def _find_bases(
+    surface: Floats, obstacles: Floats, cells: Indices, left: int, target_height: float,
+    cover: Floats, bases: Floats,
+) -> None:  # fmt: skip
+    """The obstacles of some cells, and the heights from which no target ends up inside one."""
+    for k in range(cells.size):
+        obstacle = obstacles[np.uint64(cells[k] - left)]
+        cover[k] = obstacle if obstacle > 0 else 0.0
+    for k in range(cells.size):
+        bases[k] = surface[k] - (cover[k] if cover[k] < target_height else target_height)
+
+
+@subroutine
+def _take_signs(clearances: Floats, asked: TargetSpan, verdicts: Floats) -> None:
+    for j in range(np.uint64(asked.start), np.uint64(asked.stop)):
+        verdicts[j] = clearances[j] >= 0
+
+
+@subroutine
+def _hide_covered(cover: Floats, target_height: float, asked: TargetSpan, verdicts: Floats) -> None:
+    for j in range(np.uint64(asked.start), np.uint64(asked.stop)):
+        verdicts[j] *= cover[j] <= target_height  # a void stays one
 
 
 @subroutine
 def _close_up(strip: Floats, cells: Indices, left: int) -> None:
-    """Move some cells to the front of each line, which begins at cell `left`."""
+    """Move some cells to the start of each line, which begins at cell `left`."""
     for i in range(len(strip) if cells.size < strip.shape[1] else 0):
         for k in range(cells.size):
             strip[i, k] = strip[i, np.uint64(cells[k] - left)]
@@ -156,4 +231,4 @@ def _copy_voids_of_tiles(block: Block, strip: int, has_voids: np.ndarray, verdic
             for line in range(block.strip_starts[strip], block.strip_starts[strip + 1]):
                 start = max(block.owned[line, 0], left)
                 stop = min(block.owned[line, 1], left + TILE + 1)
-                copy_voids(block.heights, line, start, stop, verdicts)
+                copy_voids(block.ground.lines, line, start, stop, verdicts)

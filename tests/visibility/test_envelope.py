@@ -1,4 +1,4 @@
-"""The skyline is the upper envelope of its edges, in any bins; and the search for its borders."""
+"""The upper envelope is that of its edges, in any bins; and the search for its borders."""
 
 import numpy as np
 import pytest
