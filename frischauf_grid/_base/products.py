@@ -176,6 +176,7 @@ _ALL = (
             "sufficient_mode",
         ),
         switched={"visibility": ("visible", "visibility_change_{model}")},
+        on_request=("doubtful",),
         needs=("elevation",),
         figures=("sheet", "map", "budget_chart"),
         maps=("correction", "visible"),
@@ -188,6 +189,7 @@ _ALL = (
         shape="grid",
         settings=_VIEWSHED,
         variables=("visible", "clearance", "hidden_height", "elevation"),
+        on_request=("doubtful",),
         figures=("map",),
         maps=("visible",),
         statistics=_VISIBLE_CELLS,
@@ -205,6 +207,7 @@ _ALL = (
             "horizon_lat",
             "horizon_lon",
             "horizon_elevation",
+            "doubtful",
         ),
         figures=("skyline",),
         statistics=(
@@ -291,6 +294,7 @@ _ALL = (
         shape="grid",
         settings=_VIEWSHED,
         variables=("count", "elevation"),
+        on_request=("doubtful",),
         figures=("map",),
         maps=("count",),
         statistics=(

@@ -48,8 +48,17 @@ class CellVariables:
     def visible(self, mode: str) -> Array:
         """Whether each target is seen in a mode."""
         if mode not in self._visible:
-            self._visible[mode] = ViewshedVariables(self.viewpoint, mode, Limits()).visible()
+            unchecked = ViewshedVariables(self.viewpoint, mode, Limits(), warns=False)
+            self._visible[mode] = (self._exact_view if mode == "exact" else unchecked).visible()
         return self._visible[mode]
+
+    def doubtful(self) -> Array:
+        """Whether missing ground could hide each target that the exact mode sees."""
+        return self._exact_view.doubtful()
+
+    @cached_property
+    def _exact_view(self) -> ViewshedVariables:
+        return ViewshedVariables(self.viewpoint, "exact", Limits())
 
     def by_rule(self, rule: Rule, dtype: DTypeLike, name: str) -> Array:
         """Whatever a rule makes of every target."""

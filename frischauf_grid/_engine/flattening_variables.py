@@ -27,6 +27,8 @@ def flattening_variable(cells: CellVariables, name: str, tolerance: Tolerance) -
             return cells.by_rule(partial(_sufficient_mode, tolerance), np.float32, family)
         case "visible":
             return cells.visible("exact")
+        case "doubtful":
+            return cells.doubtful()
         case "visibility_change":
             return cells.visible("exact") - cells.visible(mode)
     return cells.measure(getattr(measures, family), mode)
