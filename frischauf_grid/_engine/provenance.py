@@ -7,6 +7,7 @@ A plain coordinate would make results of two observers refuse to merge; its inde
 
 import json
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,27 @@ import pandas as pd
 import xarray as xr
 
 _NAME = "provenance"
+# Degrees and metres within which two results are of the same points.
+_TOLERANCES = {"lat": 1e-7, "lon": 1e-7, "altitude": 1e-3}
+
+
+class _Provenance(str):
+    """Equal for results of the same points, so that `equals` goes by values as it always does."""
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Provenance):
+            return str(self) == other
+        ours, theirs = json.loads(self), json.loads(other)
+        for role, (name, tolerance) in product(("observer", "target"), _TOLERANCES.items()):
+            one, two = (np.ravel(each.get(f"{role}_{name}", ())) for each in (ours, theirs))
+            if one.shape != two.shape or (np.abs(one - two) > tolerance).any():
+                return False
+        return True
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
 
 
 class _ProvenanceIndex(xr.Index):
@@ -56,7 +78,7 @@ def with_provenance(result: xr.Dataset) -> xr.Dataset:
     if _NAME in result.variables:
         return result
     text = json.dumps(result.attrs, default=lambda value: np.asarray(value).tolist())
-    variable = xr.Variable((), np.array(text, object))
+    variable = xr.Variable((), np.array(_Provenance(text), object))
     return result.assign_coords(
         xr.Coordinates({_NAME: variable}, {_NAME: _ProvenanceIndex(variable)})
     )

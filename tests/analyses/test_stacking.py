@@ -68,3 +68,22 @@ def test_results_of_two_observers_still_combine(three, tmp_path):
     assert {"y", "x"} <= set(a.indexes)
     a.to_netcdf(tmp_path / "a.nc")
     assert "provenance" in repr(a)
+
+
+def test_the_same_values_are_equal_whatever_their_attributes(three):
+    dem = fg.open_dem("sample:jacksboro", bounds=(-84.3, 36.55, -84.2, 36.63))
+    unnamed = fg.angles(
+        dem.assign_attrs(source="x"), fg.Observer(36.59, -84.25, 300), modes="exact"
+    )
+    assert unnamed.attrs != three[0].attrs
+    xr.testing.assert_equal(unnamed, three[0])
+    xr.testing.assert_allclose(unnamed, three[0])
+
+
+def test_a_result_picked_from_a_stored_stack_is_mapped_as_its_own(three, tmp_path):
+    fg.write_netcdf(xr.concat(three, "observer"), tmp_path / "all.nc")
+    with fg.open_result(tmp_path / "all.nc") as stored:
+        for stack in (xr.concat(three, "observer"), stored):
+            figure = fg.plot.map(stack.isel(observer=1), "azimuth", dpi=50)
+            words = " ".join(text.get_text() for text in figure.texts)
+            assert ("M1" in words, "84.2400°" in words, "M0" in words) == (True, True, False)
