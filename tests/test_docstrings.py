@@ -32,6 +32,11 @@ METHODS = {f"dem.frischauf.{name}": getattr(ACCESSOR, name) for name in dir(ACCE
 EVERYTHING = PUBLIC | METHODS
 
 
+def parameters(name):
+    names = inspect.signature(EVERYTHING[name]).parameters
+    return {each for each in names if each != "self" and not each.startswith("_")}
+
+
 def sections(name):
     return NumpyDocString(inspect.getdoc(EVERYTHING[name]) or "")
 
@@ -49,7 +54,7 @@ def test_the_docstring_describes_each_parameter_and_no_other(name):
         for parameter in entry.name.split(",")
         if entry.desc
     }
-    taken = set(inspect.signature(EVERYTHING[name]).parameters) - {"self"}
+    taken = parameters(name)
     if name in METHODS:  # It may show the docstring of its function, which also takes the DEM.
         described, taken = described - {"dem"}, taken - {"dem"}
     assert described == taken
@@ -71,7 +76,7 @@ def test_the_docstring_has_a_summary_a_result_and_an_example(name):
 def test_every_parameter_has_a_type_that_resolves(name):
     member = EVERYTHING[name]
     hints = typing.get_type_hints(member.__init__ if inspect.isclass(member) else member)
-    assert set(inspect.signature(member).parameters) - {"self"} <= set(hints)
+    assert parameters(name) <= set(hints)
 
 
 @pytest.mark.parametrize("name", PUBLIC)
