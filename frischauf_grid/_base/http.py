@@ -90,6 +90,7 @@ def beside(url: str, name: str) -> str:
 def gdal_options() -> dict[str, int | str]:
     """The same patience for GDAL's own requests, where a VRT names a /vsicurl/ member."""
     return {
+        "CPL_VSIL_CURL_NON_CACHED": "/vsicurl/",  # or it mixes in blocks of an older version
         "GDAL_HTTP_CONNECTTIMEOUT": TIMEOUT,
         "GDAL_HTTP_LOW_SPEED_TIME": TIMEOUT,
         "GDAL_HTTP_LOW_SPEED_LIMIT": 1,

@@ -11,8 +11,8 @@ from frischauf_grid._batch.study import Study
 from frischauf_grid._dem.fetch_dem import dem_of, reaches_of
 from frischauf_grid._dem.fetching.area import Reach, Sights
 from frischauf_grid._dem.fetching.assembly import finest_shape
-from frischauf_grid._dem.fetching.download import Order, fetch
-from frischauf_grid._dem.fetching.terrain import order_terrain
+from frischauf_grid._dem.fetching.download import fetch
+from frischauf_grid._dem.fetching.order import Order, order_terrain
 
 
 class Terrain(NamedTuple):

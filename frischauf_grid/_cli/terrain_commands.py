@@ -16,7 +16,7 @@ from frischauf_grid._cli.product_commands import OBSERVERS, listed_points
 from frischauf_grid._config.keys import DEM_KEYS
 
 if TYPE_CHECKING:
-    from frischauf_grid._dem.fetching.download import Order
+    from frischauf_grid._dem.fetching.order import Order
 
 _REACH = replace(SETTINGS["max_distance"], help="The reach, in metres or with a unit.")
 _AREA = Flags("Area", [_REACH, DEM_KEYS["bounds"], DEM_KEYS["max_download"]])
@@ -41,7 +41,7 @@ def fetch(
     for order in [_of_flags(what[0], who, area)] if is_source else _of_configs(what, who, area):
         if not dry_run and order.missing:
             download.fetch(order)
-            say(f"The cache now has all {count_tiles(len(order.land))} of that area.")
+            say(f"The cache now has the {count_tiles(len(order.land))} of that area.")
         else:
             say(order.amount)
 
@@ -66,7 +66,7 @@ def cache(
 
 def _of_flags(source: str, who: dict[str, Any], area: dict[str, Any]) -> "Order":
     from frischauf_grid._dem.fetch_dem import reaches_of
-    from frischauf_grid._dem.fetching.terrain import order_terrain
+    from frischauf_grid._dem.fetching.order import order_terrain
 
     service = SERVICES[choose(source, SERVICES, "the source")]
     if not who and "bounds" not in area:

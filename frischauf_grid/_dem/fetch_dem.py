@@ -12,8 +12,8 @@ from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._base.terrain_services import SERVICES
 from frischauf_grid._dem.fetching.area import Reach
 from frischauf_grid._dem.fetching.assembly import assemble
-from frischauf_grid._dem.fetching.download import Order, fetch
-from frischauf_grid._dem.fetching.terrain import order_terrain
+from frischauf_grid._dem.fetching.download import fetch
+from frischauf_grid._dem.fetching.order import Order, order_terrain
 from frischauf_grid._dem.open_dem import as_dem
 from frischauf_grid._dem.voids import VoidFilling, parse_fill_voids, parse_sea_level
 from frischauf_grid._geodesy.observer import Observer

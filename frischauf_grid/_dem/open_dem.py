@@ -19,7 +19,7 @@ from frischauf_grid._dem.decoding import SURVEY_CELLS, Decoder
 from frischauf_grid._dem.dem import DECODED
 from frischauf_grid._dem.fetching.assembly import assemble
 from frischauf_grid._dem.fetching.download import fetch
-from frischauf_grid._dem.fetching.terrain import order_terrain
+from frischauf_grid._dem.fetching.order import order_terrain
 from frischauf_grid._dem.formats.gdal import raster_files
 from frischauf_grid._dem.grid.bounds import extent_of, parse_bounds
 from frischauf_grid._dem.grid.coords import coords_of

@@ -18,7 +18,8 @@ import rasterio
 import xarray as xr
 
 import frischauf_grid as fg
-from frischauf_grid._dem.fetching import services, tile_cache
+from frischauf_grid._base.terrain_services import SERVICES
+from frischauf_grid._dem.fetching import tile_cache
 from tests.terrain.made import refusal
 from tests.terrain.mirror import ground, write_tile
 
@@ -294,8 +295,8 @@ def test_mistakes_are_refused_before_any_request(mirror, monkeypatch, tmp_path):
 
 
 def test_a_further_source_is_one_row(mirror, monkeypatch):
-    row = replace(services.SERVICES["copernicus:90"], name="other:1", credit="© Another agency")
-    monkeypatch.setitem(services.SERVICES, row.name, row)
+    row = replace(SERVICES["copernicus:90"], name="other:1", credit="© Another agency")
+    monkeypatch.setitem(SERVICES, row.name, row)
     mirror.add(ALPS)
     dem = fg.open_dem("other:1", bounds=(8.2, 46.2, 8.8, 46.8))
     assert misfit(dem) < 1e-3 and dem.attrs["credit"] == "© Another agency"

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 import frischauf_grid as fg
 from frischauf_grid._base import http
 from frischauf_grid._batch.fingerprints import of_files
+from frischauf_grid._cli import main
 from frischauf_grid._dem import remote_versions
 from frischauf_grid._dem.sources import remote
 from tests.terrain.made import HEIGHTS, array, assert_in_place, raster, refusal, tile, write_vrt
@@ -126,6 +127,7 @@ def test_an_archive_whose_address_has_no_ending(packing, server, tmp_path):
         made = shutil.make_archive(tmp_path / "all", packing, tmp_path / "in")
         shutil.move(made, tmp_path / "download")
     assert_in_place(fg.open_dem(f"{server.url}/download?id=7"))
+    assert set(server.requests) == {"/download?id=7"}
 
 
 @pytest.mark.parametrize("ranges", [True, False])
@@ -216,6 +218,7 @@ def test_a_replaced_member_that_gdal_fetches_itself(server, tmp_path):
     tile(tmp_path / "7.tif", 8, 47)
     with pytest.raises(fg.FrischaufGridError, match=r"7\.tif was replaced"):
         dem.compute()
+    assert (fg.open_dem(tmp_path / "a.vrt").values == HEIGHTS[:, :4] + 4).all()
 
 
 @pytest.mark.parametrize("address", ["v2/index/a.vrt", "latest.vrt", "v2/index/signed.vrt"])
@@ -281,3 +284,23 @@ def test_a_vrt_of_too_many_members_is_known_by_itself_with_a_warning(server, tmp
     with pytest.warns(fg.FrischaufGridWarning, match="more than 1 members.*--force"):
         of_files([f"{server.url}/a.vrt"])
     assert "/7.tif" not in server.requests
+
+
+def test_a_second_run_is_redone_after_a_member_has_changed(server, tmp_path):
+    tile(tmp_path / "7.tif", 7, 47)
+    write_vrt(tmp_path / "a.vrt", ["7.tif"])
+    (config := tmp_path / "a.yaml").write_text(
+        f"dem: {server.url}/a.vrt\nproducts: [angles]\nmaps: []\ncompute: {{workers: 1}}\n"
+        "observers: [{name: A, lat: 46.5, lon: 7.5}]\n"
+    )
+
+    def run():
+        with pytest.raises(SystemExit, match="0"):
+            main(["run", str(config)])
+        with fg.open_result(tmp_path / "out/A.nc") as result:
+            return (tmp_path / "out/A.nc").stat().st_mtime_ns, float(result.elevation[0, 0])
+
+    first = run()
+    assert run() == first
+    tile(tmp_path / "7.tif", 8, 47)
+    assert run()[1] == first[1] + 4

@@ -139,3 +139,9 @@ def test_a_vertical_perspective_is_a_crs_like_any_other(is_given, tmp_path):
     with fg.open_result(tmp_path / "a.nc") as opened:
         assert float(opened.slant_range[1, 2]) == pytest.approx(10)
         assert "Vertical Perspective" in opened.spatial_ref.crs_wkt
+
+
+def test_a_prj_goes_before_an_aux_xml(tmp_path):
+    path = raster(tmp_path / "a.asc", driver="AAIGrid")
+    (tmp_path / "a.asc.aux.xml").write_text("<PAMDataset><SRS>EPSG:4312</SRS></PAMDataset>")
+    assert fg.open_dem(path).rio.crs.to_epsg() == 4326

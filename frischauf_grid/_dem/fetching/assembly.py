@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from frischauf_grid._base.errors import warn
 from frischauf_grid._base.terrain_services import Square
 from frischauf_grid._dem.decoding import Decoder, Reader
-from frischauf_grid._dem.fetching.download import Order
+from frischauf_grid._dem.fetching.order import Order
 from frischauf_grid._dem.formats.stored import Stored, raster_header
 from frischauf_grid._dem.joining import Joined, join
 from frischauf_grid._dem.sources.files import File

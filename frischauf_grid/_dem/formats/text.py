@@ -43,7 +43,7 @@ def open_text(file: File) -> Iterator[TextIO]:
 
 def sidecar_tags(file: File) -> tuple[str | None, str | None]:
     """The CRS and the height unit that a .prj or .aux.xml beside the file names."""
-    for sidecar in file.sidecars():
+    for sidecar in sorted(file.sidecars(), key=lambda each: each.ending != ".prj"):
         text = head_text(sidecar.head()).strip()
         if sidecar.ending == ".prj" and text.lower().startswith("projection"):
             unit = re.search(r"^zunits\s+(feet|meters)", text, re.I | re.M)

@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -90,8 +90,10 @@ def used_members(
 def check_members(vrt: File, rows: slice, cols: slice) -> None:
     """Refuse a window that comes from a damaged member, or from one that has been replaced."""
     for member, file in used_members(vrt, (rows, cols)):
-        with suppress(http.MissingError):
-            if file.is_remote and not member.is_relative:  # GDAL fetches it by itself
+        # GDAL fetches a full address by itself, perhaps with a login or a proxy of its own.
+        is_gdals = file.is_remote and not member.is_relative
+        with suppress(http.MissingError, http.FetchError) if is_gdals else nullcontext():
+            if is_gdals:
                 file.opening.client.peek(file.location, 1)
             if kind_by_name(file.name):
                 for tile in files_in(file):

@@ -49,6 +49,8 @@ class Opener:
             return self._file
         name = posixpath.relpath(f"/{path}", f"/{_FOLDER}")
         if name.startswith(_STEM):
+            if not self._ending:
+                return None  # the address of a service has no sidecars
             name = self._file.name.removesuffix(self._ending) + name.removeprefix(_STEM)
         # Each try costs a request, and GDAL tries folders, capitals and satellites' metadata.
         is_second_try = name.endswith((".AUX", ".MSK", ".XML")) and not self._ending.isupper()

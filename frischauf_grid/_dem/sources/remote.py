@@ -42,7 +42,7 @@ class Opening:
             try:
                 start = self.start_of(url)
                 # Some servers answer any address with a page, or with the file itself.
-                is_echo = start[:2] == self.start_of(main)[:2] and url != main
+                is_echo = start.head == self.start_of(main).head and url != main
                 if not (_WEB_PAGE.match(start.head) or is_echo):
                     return True
             except http.MissingError:
@@ -53,6 +53,8 @@ class Opening:
 
     def sidecars(self, url: str, name: str) -> dict[str, str]:
         """The addresses of the sidecars of the file at `url`, by name. Its own is `name`."""
+        if not PurePosixPath(name).suffix:
+            return {}  # such an address is a service's, and others beside it mean other things
 
         def find(sidecar: str) -> tuple[str, str | None]:
             # Each try costs a request, and capitals come with a file whose own ending has them.
