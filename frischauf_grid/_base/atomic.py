@@ -13,6 +13,9 @@ from frischauf_grid._base.errors import FrischaufGridError, quote
 
 # The name holds the writer's process number, and is short whatever the final name is.
 _PARTIAL = re.compile(r"\.frischauf-([0-9a-f]{8})-([0-9]{1,10})-[0-9a-f]{8}\.partial.*")
+# What GDAL, QGIS and SQLite keep beside a file. It would be taken to describe the new one.
+_SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr")
+_DATABASE_LOGS = ("-wal", "-shm", "-journal")
 
 
 @contextmanager
@@ -25,7 +28,14 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     partial = _partial_name(final)
     try:
         yield partial
-        _replace(partial, final)
+        try:
+            _replace(partial, final)
+        except PermissionError:
+            raise FrischaufGridError(
+                f"cannot replace {path}: it is open in another program, or protected. "
+                "Close it there, or choose another path."
+            ) from None
+        _remove_sidecars(final, Path(path).expanduser())
     finally:
         remove(partial)
 
@@ -78,6 +88,15 @@ def remove(path: Path) -> None:
     else:
         with suppress(OSError):
             path.unlink()
+
+
+def _remove_sidecars(*names: Path) -> None:
+    """Under a file's own name, and under that of a link to it."""
+    for name in set(names):
+        logs = _DATABASE_LOGS if name.suffix.casefold() == ".gpkg" else ()
+        for ending in (*_SIDECARS, *logs):
+            with suppress(OSError):
+                Path(f"{name}{ending}").unlink()
 
 
 def _tag(path: Path) -> str:

@@ -2,41 +2,44 @@
 
 import itertools
 import math
+import sys
 import threading
 import uuid
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dask
-import dask.local
 import dask.threaded
 import numpy as np
-from dask.callbacks import Callback
-from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
-from dask.sizeof import sizeof
-from dask.system import CPU_COUNT
+from numpy.typing import ArrayLike
 
+from frischauf_grid._base.errors import recorded_warnings
+from frischauf_grid._base.private_names import scheduler_options
+from frischauf_grid._engine.blockwise import worker_count
 from frischauf_grid._output.cf_metadata import Field, cast
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Window = tuple[slice, ...]
 Sink = Callable[[str, Window, np.ndarray], None]
 _CELLS_AT_ONCE = 2**20
-_HEAVY_BYTES = 2**16
 # The side of a stored tile. It divides dask's blocks, and wastes little at a grid's edges.
 TILE = 256
 
 
 @dataclass
 class ExtraOutputs:
-    """What rides along on the pass that writes, so that nothing is computed twice.
+    """What is computed in the pass that writes, so that nothing is computed twice.
 
-    values: lazy scalars or Delayeds, which the pass replaces by their results.
+    values: lazy scalars or Delayeds, which the pass replaces by their results. A dict among them
+        may list "warnings" for the file.
     progress: told the share of the blocks that are written.
     """
 
@@ -44,10 +47,36 @@ class ExtraOutputs:
     progress: Callable[[float], None] | None = None
 
 
-def active_client() -> Any:
+class _Targets(NamedTuple):
+    """The keys of a graph that are computed: a task for each block, and the extra outputs."""
+
+    writes: list[Hashable]
+    extras: list[Hashable]
+
+
+class _ContextPool(ThreadPoolExecutor):
+    """Threads that inherit the caller's context, and with it its record of warnings."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **keywords: Any) -> Future[Any]:
+        return super().submit(copy_context().run, function, *args, **keywords)
+
+
+def active_client() -> "Client | None":
     """The dask.distributed client that computations go to, if there is one."""
-    owner = getattr(dask.base.get_scheduler(), "__self__", None)
-    return owner if hasattr(owner, "scheduler_info") else None
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import Client, get_client
+
+    scheduler = dask.config.get("scheduler", None)
+    # The setting may be a client, or its method `get`.
+    if isinstance(owner := getattr(scheduler, "__self__", scheduler), Client):
+        return owner
+    if scheduler and str(scheduler).casefold() not in ("dask.distributed", "distributed"):
+        return None
+    try:
+        return get_client()
+    except ValueError:
+        return None
 
 
 def without_cluster() -> AbstractContextManager[Any]:
@@ -61,13 +90,22 @@ def stream(
     extra_outputs: ExtraOutputs | None,
     *,
     sink_travels: bool = False,
-) -> None:
-    """Hand every block to `sink`, in its type on disk. No call outlasts this one.
+) -> list[str]:
+    """Hand every block to `sink`, in its type on disk. Returns the warnings of that pass.
 
-    Threads call the sink at once. On a cluster the blocks come home to it one at a time, unless
-    `sink_travels`: then each worker calls its own copy.
+    Threads call the sink at once, and no call outlasts this one. On a cluster the blocks come home
+    to it one at a time, unless `sink_travels`: then each worker calls its own copy.
     """
     extra_outputs = extra_outputs or ExtraOutputs()
+    with recorded_warnings() as messages:
+        _stream(fields, sink, extra_outputs, sink_travels)
+    reports = [each for each in extra_outputs.values.values() if isinstance(each, dict)]
+    return [*messages, *(message for each in reports for message in each.get("warnings", ()))]
+
+
+def _stream(
+    fields: Mapping[str, Field], sink: Sink, extra_outputs: ExtraOutputs, sink_travels: bool
+) -> None:
     for name, each in fields.items():
         if each.values.chunks is None:
             for window in _slabs(each.values.shape):
@@ -94,8 +132,8 @@ def stream(
     collections = [each.values.data for each in lazy.values()] + list(extras.values())
     # Left unoptimised: fusing each collection on its own would repeat the tasks that they share.
     graph = HighLevelGraph.from_collections(f"write-{uuid.uuid4().hex}", writes, collections)
-    keys = [list(writes), [next(flatten(each.__dask_keys__())) for each in extras.values()]]
-    results = _on_cluster(client, graph, keys, sink, tick) if client else _here(graph, keys)
+    targets = _Targets(list(writes), [_only_key(each) for each in extras.values()])
+    results = _on_cluster(client, graph, targets, sink, tick) if client else _here(graph, targets)
     extra_outputs.values.update(zip(extras, results, strict=True))
 
 
@@ -120,9 +158,9 @@ def _slabs(shape: tuple[int, ...]) -> list[Window]:
     return [(slice(row, min(row + rows, shape[0])), *rest) for row in range(0, shape[0], rows)]
 
 
-def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Any, Any]:
+def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Hashable, Any]:
     """A task for each block of each variable, so that none waits in memory for a slower one."""
-    tasks = {}
+    tasks: dict[Hashable, Any] = {}
     for name, each in fields.items():
         array, label = each.values.data, f"write-{uuid.uuid4().hex}"
         edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in array.chunks]
@@ -134,7 +172,7 @@ def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Any, An
 
 
 def _write(
-    sink: Sink | None, name: str, window: Window, dtype: np.dtype, block: Any
+    sink: Sink | None, name: str, window: Window, dtype: np.dtype, block: ArrayLike
 ) -> tuple[str, Window, np.ndarray] | None:
     if sink is None:
         return name, window, cast(block, name, dtype)
@@ -142,46 +180,56 @@ def _write(
     return None
 
 
-def _here(graph: HighLevelGraph, keys: list[Any]) -> Any:
-    callbacks = [*Callback.active, (None, None, None, _heaviest_first(), None)]
-    if dask.base.get_scheduler() is dask.local.get_sync:
-        return dask.local.get_sync(graph, keys, callbacks=callbacks)[1]
-    # dask's own pool would go on writing after an error, into a file that is closed by then.
-    with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
-        return dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks)[1]
+def _only_key(scalar: Any) -> Hashable:
+    """That of a Delayed, or of a lazy array of one block."""
+    key = scalar.__dask_keys__()
+    while isinstance(key, list):
+        key = key[0]
+    return key
 
 
-def _heaviest_first() -> Callable[..., None]:
-    """A callback that has dask run next whatever a large result in memory is waiting for.
-
-    dask orders tasks without knowing their sizes. It would sweep on before a band is written, or
-    hold every block of a grid for want of a few row numbers.
-    """
-    weights: dict[Any, int] = defaultdict(int)
-
-    def after_task(key: Any, result: Any, _graph: Any, state: dict[str, Any], _id: Any) -> None:
-        if (size := sizeof(result)) >= _HEAVY_BYTES:
-            for user in state["dependents"][key]:
-                for task in (user, *state["waiting"].get(user, ())):
-                    weights[task] = max(weights[task], size)
-        state["ready"].sort(key=weights.__getitem__)  # dask takes the last
-
-    return after_task
+def _here(graph: HighLevelGraph, targets: _Targets) -> list[Any]:
+    """Compute in this process. Returns the extra outputs."""
+    with scheduler_options() as options:
+        if worker_count() == 1:
+            _, extras = dask.get(graph, list(targets), **options)
+            return extras
+        # dask's own pool would go on writing after an error, into a file that is closed by then.
+        with _ContextPool(worker_count()) as pool:
+            _, extras = dask.threaded.get(graph, list(targets), pool=pool, **options)
+            return extras
 
 
 def _on_cluster(
-    client: Any, graph: HighLevelGraph, keys: list[Any], sink: Sink, tick: Callable[[], None]
-) -> Any:
+    client: Any, graph: HighLevelGraph, targets: _Targets, sink: Sink, tick: Callable[[], None]
+) -> list[Any]:
+    """Compute on the workers. Returns the extra outputs."""
     from distributed import as_completed
 
-    writes, extras = client.get(graph, keys, sync=False)
+    with _without_a_workers_thread():
+        writes, extras = client.get(graph, list(targets), sync=False)
+        try:
+            for future in as_completed(writes, loop=client.loop):
+                if (written := future.result()) is not None:
+                    sink(*written)
+                future.release()
+                tick()
+            return client.gather(extras)
+        except BaseException:
+            client.cancel([*writes, *extras])
+            raise
+
+
+@contextmanager
+def _without_a_workers_thread() -> Iterator[None]:
+    """A writer that is itself a task must give up its thread, or its blocks may never get one."""
+    from distributed import get_worker, worker_client
+
     try:
-        for future in as_completed(writes, loop=client.loop):
-            if (written := future.result()) is not None:
-                sink(*written)
-            future.release()
-            tick()
-        return client.gather(extras)
-    except BaseException:
-        client.cancel([*writes, *extras])
-        raise
+        get_worker()
+    except ValueError:
+        is_task = False
+    else:
+        is_task = True
+    with worker_client() if is_task else nullcontext():
+        yield

@@ -1,11 +1,14 @@
 """What a result file holds, whatever its format: CF metadata, and the type of each variable."""
 
 import json
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import DTYPES
@@ -13,6 +16,7 @@ from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._base.version import __version__
 from frischauf_grid._dem.grid.crs import GRID_MAPPING
 from frischauf_grid._dem.grid.georeference import Georeference
+from frischauf_grid._engine.provenance import with_own_attrs
 from frischauf_grid._output.grid_mapping import georeferenced, grid_of
 
 FORMAT_VERSION = 1
@@ -22,6 +26,9 @@ NO_FLAG = -127
 SECOND = "_flattening"
 # Added to a dimension's name for its labels: CF allows only numbers under the dimension's own.
 LABELS = "_label"
+# JSON has no NaN and no infinity. They are stored as text, and this lists the attributes that
+# hold any, so that a point named "Infinity" stays one.
+_NOT_FINITE = "frischauf_grid_not_finite"
 # These describe a file that the values came from, not the values.
 _STALE = {
     "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "actual_range",
@@ -63,7 +70,7 @@ def as_dataset(result: object) -> xr.Dataset:
             f"the result is empty: {len(result.data_vars)} variables of {dict(result.sizes)}. "
             "Check the selection: a slice must run in the order of its coordinate."
         )
-    return result
+    return with_own_attrs(result)
 
 
 def contents_of(result: object, dtype: object) -> Contents:
@@ -103,7 +110,7 @@ def stored_type(name: str, floats: np.dtype) -> np.dtype:
     return np.dtype("float64") if known is not None and known.standard_name else floats
 
 
-def cast(block: Any, name: str, dtype: np.dtype) -> np.ndarray:
+def cast(block: ArrayLike, name: str, dtype: np.dtype) -> np.ndarray:
     """A block of values in its type on disk."""
     block = np.asarray(block)
     if block.dtype.kind != "f" or dtype.kind != "i":
@@ -119,7 +126,7 @@ def cast(block: Any, name: str, dtype: np.dtype) -> np.ndarray:
     return flags
 
 
-def _type_name(dtype: Any) -> object:
+def _type_name(dtype: object) -> object:
     return np.dtype(dtype).name if isinstance(dtype, type | np.dtype) else dtype
 
 
@@ -163,7 +170,7 @@ def _in_plain_types(name: str, values: xr.Variable) -> xr.Variable:
     return values
 
 
-def _global_attrs(given: dict[Any, Any]) -> dict[str, Any]:
+def _global_attrs(given: dict[Hashable, Any]) -> dict[str, Any]:
     attrs = _plain_attrs({key: each for key, each in given.items() if key not in _STALE})
     title = ", ".join(str(attrs.get("product", "result")).split()).replace("_", " ")
     if "observer_name" in attrs:
@@ -179,7 +186,7 @@ def _global_attrs(given: dict[Any, Any]) -> dict[str, Any]:
     return fixed | defaults | attrs | fixed
 
 
-def _plain_attrs(attrs: dict[Any, Any]) -> dict[str, Any]:
+def _plain_attrs(attrs: dict[Hashable, Any]) -> dict[str, Any]:
     return {str(key): _plain(value) for key, value in attrs.items() if value is not None}
 
 
@@ -201,5 +208,28 @@ def _plain(value: Any) -> Any:
 
 
 def as_json(attrs: dict[str, Any]) -> dict[str, Any]:
-    """Plain attributes in Python's own types."""
-    return {key: np.asarray(value).tolist() for key, value in attrs.items()}
+    """Plain attributes as valid JSON holds them."""
+    native = {key: np.asarray(value).tolist() for key, value in attrs.items()}
+    spelt = {key: _spelt(value) for key, value in native.items() if _has_non_finite(value)}
+    return native | spelt | ({_NOT_FINITE: list(spelt)} if spelt else {})
+
+
+def from_json(attrs: dict[Hashable, Any]) -> dict[Hashable, Any]:
+    """The attributes that `as_json` was given."""
+    numbers = {
+        key: np.asarray(attrs[key], float).tolist()
+        for key in attrs.get(_NOT_FINITE, ())
+        if key in attrs
+    }
+    return {key: value for key, value in attrs.items() if key != _NOT_FINITE} | numbers
+
+
+def _has_non_finite(value: object) -> bool:
+    items = value if isinstance(value, list) else [value]
+    return any(isinstance(item, float) and not math.isfinite(item) for item in items)
+
+
+def _spelt(value: float | list[float]) -> object:
+    if isinstance(value, list):
+        return [_spelt(item) for item in value]
+    return value if math.isfinite(value) else json.dumps(value)

@@ -25,27 +25,49 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def write_csv(result: xr.Dataset | pd.DataFrame, path: str | os.PathLike[str]) -> Path:
-    """Write a horizon, a sight line, an intervisibility table or an error budget as CSV.
+    """Write a horizon, a sight line or a table as CSV.
 
-    There is one row for each point or pair; a sight line's scalars repeat in every row. Text that
-    a spreadsheet would take for a formula gets an apostrophe before it.
+    There is one row for each point or pair, and a sight line's scalars repeat in every row. Text
+    that a spreadsheet would take for a formula gets an apostrophe before it.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or pandas.DataFrame
+        Any result that is no grid, or a table such as that of `error_budget`.
+    path : str or path
+        The file, which is written as UTF-8 with a byte-order mark.
+
+    Returns
+    -------
+    pathlib.Path
+        `path`.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> result = fg.angles(dem, fg.Observer(36.59, -84.25), max_distance="1 km")
+    >>> row = result[["azimuth"]].isel({result["azimuth"].dims[0]: 10})
+    >>> print(fg.write_csv(row, "row.csv").read_text("utf-8-sig"))
+    lon,...azimuth...
     """
     if isinstance(result, pd.DataFrame):
-        table = result.reset_index(drop=not any(result.index.names))
+        table = _with_plain_dates(result.reset_index(drop=not any(result.index.names)))
         write_rows(path, list(table.columns), table.itertuples(index=False))
     else:
         store_csv(result, path)
     return Path(path)
 
 
-def store_csv(result: xr.Dataset, path: Any, extra_outputs: ExtraOutputs | None = None) -> None:
+def store_csv(
+    result: xr.Dataset, path: str | os.PathLike[str], extra_outputs: ExtraOutputs | None = None
+) -> None:
     """`write_csv` of a Dataset, with extra outputs."""
     dataset, extra_outputs = as_dataset(result), extra_outputs or ExtraOutputs()
     if grid_of(dataset) is not None:
         raise FrischaufGridError(
             "CSV holds horizons, sight lines and tables, not grids. Write NetCDF, Zarr or GeoTIFF."
         )
-    dataset = dataset.drop_vars("spatial_ref", errors="ignore")
+    dataset = dataset.drop_vars(["spatial_ref", "provenance"], errors="ignore")
     dataset, extra_outputs.values = dask.compute(dataset, extra_outputs.values)
     table = (dataset if dataset.dims else dataset.expand_dims("row")).to_dataframe()
     table = table.reset_index(drop=not dataset.dims)
@@ -56,7 +78,9 @@ def store_csv(result: xr.Dataset, path: Any, extra_outputs: ExtraOutputs | None 
     write_rows(path, list(table.columns), table.itertuples(index=False))
 
 
-def write_rows(path: Any, header: Sequence[Any], rows: Iterable[Iterable[Any]]) -> None:
+def write_rows(
+    path: str | os.PathLike[str], header: Sequence[Any], rows: Iterable[Iterable[Any]]
+) -> None:
     """Write a table in which text stays text, and what is missing is empty."""
     with (
         writing(path) as partial,
@@ -73,12 +97,22 @@ def read_header(path: Path) -> list[str]:
         return file.readline(10_000).strip().split(",")
 
 
-def _cell(value: Any) -> str:
+def _with_plain_dates(table: pd.DataFrame) -> pd.DataFrame:
+    """A column of midnights without a time zone is one of dates."""
+    for number, (_, column) in enumerate(table.items()):
+        if pd.api.types.is_datetime64_dtype(column):
+            times = column.dropna()
+            if (times == times.dt.normalize()).all():
+                table.isetitem(number, column.dt.date)
+    return table
+
+
+def _cell(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else str(value)
     if isinstance(value, int | np.integer):
         return str(value)
-    text = "" if value is None or value is pd.NA else str(value)
+    text = "" if value is None or value is pd.NA or value is pd.NaT else str(value)
     # A spreadsheet set to another separator splits at these, whatever the quotes.
     for separator in ";\t\n\r":
         first, *rest = text.split(separator)

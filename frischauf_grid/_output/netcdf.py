@@ -1,21 +1,20 @@
 """NetCDF-4 files that follow the CF conventions."""
 
 import os
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
+import dask
 import netCDF4
 import numpy as np
 import xarray as xr
 
-# The C library is not thread-safe. This is the lock that xarray holds while it reads a DEM.
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
-
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
 from frischauf_grid._base.formats import COMPRESSIONS
+from frischauf_grid._base.private_names import netcdf_lock, shares_netcdf_lock
 from frischauf_grid._dem.formats.netcdf_paths import NetcdfFile
-from frischauf_grid._output.block_writer import TILE, ExtraOutputs, Window, stream
+from frischauf_grid._output.block_writer import TILE, ExtraOutputs, Window, active_client, stream
 from frischauf_grid._output.cf_metadata import Contents, Field, contents_of
 from frischauf_grid._output.failures import writing
 
@@ -30,13 +29,33 @@ def write_netcdf(
     dtype: str = "float32",
     compression: str = "none",
 ) -> Path:
-    """Write a result as CF-conforming NetCDF-4, block by block, and return the file's path.
+    """Write a result as NetCDF-4 that follows the CF conventions.
 
-    dtype: "float32" or "float64". Flags take one byte; coordinates keep their precision.
-    compression: "none", "zlib" (any reader, slow) or "zstd" (fast, needs a recent reader).
+    A lazy result is computed block by block. The file appears whole or not at all, and replaces
+    one of the same name. Under a dask client the workers compute, and this process alone writes.
 
-    The file appears whole or not at all. Under a dask client the workers compute, and this
-    process alone writes.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of any analysis, also after you have sliced it or added to it.
+    path : str or path
+        The file. Its folder is made if it is missing.
+    dtype : {"float32", "float64"}, default "float32"
+        The precision of the values. Flags take one byte, and coordinates keep their precision.
+    compression : {"none", "zlib", "zstd"}, default "none"
+        zlib is slow, and every reader knows it. zstd is fast, and needs a recent reader.
+
+    Returns
+    -------
+    pathlib.Path
+        `path`.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> result = fg.angles(dem, fg.Observer(36.59, -84.25), max_distance="1 km")
+    >>> fg.write_netcdf(result, "angles.nc", compression="zlib").name
+    'angles.nc'
     """
     store_netcdf(result, path, dtype, compression)
     return Path(path)
@@ -44,7 +63,7 @@ def write_netcdf(
 
 def store_netcdf(
     result: xr.Dataset,
-    path: Any,
+    path: str | os.PathLike[str],
     dtype: str,
     compression: str,
     extra_outputs: ExtraOutputs | None = None,
@@ -52,23 +71,27 @@ def store_netcdf(
     """`write_netcdf`, with extra outputs."""
     compression = choose(compression, COMPRESSIONS, "compression")
     contents = contents_of(result, dtype)
-    with writing(path) as partial:
-        with NETCDF4_PYTHON_LOCK:
+    lock = netcdf_lock()  # the C library is not thread-safe
+    is_safe = shares_netcdf_lock() or active_client() is not None
+    with writing(path) as partial, nullcontext() if is_safe else dask.config.set(scheduler="sync"):
+        with lock:
             file = NetcdfFile(partial, "w")
 
         def sink(name: str, window: Window, block: np.ndarray) -> None:
-            with NETCDF4_PYTHON_LOCK:
+            with lock:
                 file.variables[name][window or ...] = block
 
         try:
-            with NETCDF4_PYTHON_LOCK:
+            with lock:
                 _define(file, contents, compression)
-            stream(contents.fields, sink, extra_outputs)
+            if warnings := stream(contents.fields, sink, extra_outputs):
+                with lock:
+                    file.setncattr("warnings", with_warnings(contents.attrs, warnings)["warnings"])
         except BaseException:
-            with NETCDF4_PYTHON_LOCK, suppress(RuntimeError, OSError):
+            with lock, suppress(RuntimeError, OSError):
                 file.close()
             raise
-        with NETCDF4_PYTHON_LOCK:
+        with lock:
             file.close()
 
 

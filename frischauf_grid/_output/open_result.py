@@ -15,21 +15,47 @@ import xarray as xr
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._dem.formats.netcdf_paths import open_netcdf_lazily
 from frischauf_grid._dem.grid.crs import GRID_MAPPING
-from frischauf_grid._output.cf_metadata import FORMAT_ATTR, FORMAT_VERSION, LABELS
+from frischauf_grid._engine.provenance import with_own_attrs, with_provenance
+from frischauf_grid._output.cf_metadata import FORMAT_ATTR, FORMAT_VERSION, LABELS, from_json
+from frischauf_grid._output.layer_marks import is_own_layer
 
 TYPED_TAG = "frischauf_grid_json"
 _TIFF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
 _NETCDF = (b"\x89HDF", b"CDF")
 _BLOCK = 1024
+# Every analysis gives its result these, so they mark one that xarray itself has saved.
+_MARKS = {"product", "ellipsoid", "semi_major_axis", "refraction"}
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A result file (NetCDF, Zarr or GeoTIFF) as a lazy Dataset. Close it, or use `with`.
+    """Open a result file, for its values, a figure or a table.
 
-    Refuses a file that frischauf-grid did not write, or one of a newer format version.
+    Parameters
+    ----------
+    path : str or path
+        A NetCDF, Zarr or GeoTIFF file that a command or a writer has made, or a whole result
+        that was saved with xarray's ``to_netcdf`` or ``to_zarr``.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy. Close it, or use ``with``.
+
+    Raises
+    ------
+    FrischaufGridError
+        For any other file, and for one of a newer format version.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> result = fg.angles(dem, fg.Observer(36.59, -84.25, name="Mast"), max_distance="1 km")
+    >>> with fg.open_result(fg.write_netcdf(result, "angles.nc")) as stored:
+    ...     print(stored.attrs["product"], stored.attrs["observer_name"])
+    angles Mast
     """
     result = _open_ours(path)
-    version = result.attrs[FORMAT_ATTR]
+    version = result.attrs.get(FORMAT_ATTR, FORMAT_VERSION)
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
         result.close()
         raise FrischaufGridError(
@@ -47,7 +73,10 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     if "column" in result.coords and "GeoTransform" in result["column"].attrs:
         # A rotated grid is placed without them, and they would be read whole.
         result = result.drop_vars(["xc", "yc", "lon", "lat"], errors="ignore")
-    result = result.copy()
+    result = with_own_attrs(result).copy()
+    result.attrs = from_json(result.attrs)
+    for each in result.variables.values():
+        each.attrs = from_json(each.attrs)
     for variable in result.data_vars.values():
         variable.attrs.pop("_CRS", None)
         if "grid_mapping" in variable.attrs:
@@ -57,17 +86,20 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         if variable.ndim >= 2 and variable.dtype.kind in "fiub":
             sizes = dict.fromkeys(variable.dims[-2:], _BLOCK)
             variable.data = variable.variable.chunk(sizes, name=_token(variable.name)).data
+    result = with_provenance(result)
     result.set_close(close)
     return result
 
 
 def is_result(path: Path) -> bool:
-    """Whether frischauf-grid, of any version, wrote this file."""
+    """Whether frischauf-grid, of any version, wrote this result file or layer."""
+    if is_own_layer(path):
+        return True
     try:
-        _open_ours(path).close()
+        with _open_ours(path) as result:
+            return FORMAT_ATTR in result.attrs
     except FrischaufGridError:
         return False
-    return True
 
 
 def is_zarr(path: Path) -> bool:
@@ -80,7 +112,7 @@ def _token(name: object) -> str:
     return f"result-{name}-{os.urandom(8).hex()}"
 
 
-def _open_ours(path: Any) -> xr.Dataset:
+def _open_ours(path: object) -> xr.Dataset:
     if not isinstance(path, str | os.PathLike):
         raise FrischaufGridError(f"path {quote(path)} must be the name of a result file.")
     try:
@@ -94,7 +126,7 @@ def _open_ours(path: Any) -> xr.Dataset:
             f"result {path} cannot be read; it may be cut short or damaged ({quote(error)}). "
             "Compute it again."
         ) from None
-    if FORMAT_ATTR not in result.attrs:
+    if FORMAT_ATTR not in result.attrs and not _MARKS.issubset(result.attrs):
         result.close()
         raise FrischaufGridError(
             f"{path} is not a result of frischauf-grid. Give a NetCDF, Zarr or GeoTIFF file that "
@@ -136,7 +168,7 @@ def _open_geotiff(path: Path) -> xr.Dataset:
     return result
 
 
-def _read_block(path: Path, number: int, dtype: Any, block_info: Any = None) -> np.ndarray:
+def _read_block(path: Path, number: int, dtype: np.dtype, block_info: Any = None) -> np.ndarray:
     """Opens the file for itself: a raster that is left open prints errors when Python exits."""
     with rasterio.open(path) as file:
         block = file.read(number, window=tuple(block_info[None]["array-location"]), masked=True)

@@ -4,15 +4,15 @@ import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numcodecs
 import numpy as np
 import xarray as xr
 import zarr
+from numcodecs.abc import Codec
 
 from frischauf_grid._base.atomic import prepare
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
 from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._output.block_writer import (
     ExtraOutputs,
@@ -36,9 +36,32 @@ def write_zarr(
     dtype: str = "float32",
     compression: str = "none",
 ) -> Path:
-    """Write a result as a Zarr store, with the options and the metadata of `write_netcdf`.
+    """Write a result as a Zarr store, with the metadata of `write_netcdf`.
 
     Under a dask client each worker writes its own chunks, so all must see `path`.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of any analysis.
+    path : str or path
+        The store's folder. It replaces an earlier store, but no folder of other files.
+    dtype : {"float32", "float64"}, default "float32"
+        The precision of the values. Flags take one byte, and coordinates keep their precision.
+    compression : {"none", "zlib", "zstd"}, default "none"
+        How the chunks are packed.
+
+    Returns
+    -------
+    pathlib.Path
+        `path`.
+
+    Examples
+    --------
+    >>> dem = fg.open_dem("sample:jacksboro")
+    >>> result = fg.angles(dem, fg.Observer(36.59, -84.25), max_distance="1 km")
+    >>> fg.write_zarr(result, "angles.zarr").is_dir()
+    True
     """
     store_zarr(result, path, dtype, compression)
     return Path(path)
@@ -46,7 +69,7 @@ def write_zarr(
 
 def store_zarr(
     result: xr.Dataset,
-    path: Any,
+    path: str | os.PathLike[str],
     dtype: str,
     compression: str,
     extra_outputs: ExtraOutputs | None = None,
@@ -88,7 +111,8 @@ def store_zarr(
         sink: Sink = partial(_write, str(folder))
         if not on_cluster and not all(_is_regular(field) for field in fields.values()):
             sink = one_at_a_time(sink)  # rechunking instead would hold whole rows of blocks
-        stream(fields, sink, extra_outputs, sink_travels=True)
+        if warnings := stream(fields, sink, extra_outputs, sink_travels=True):
+            group.attrs["warnings"] = with_warnings(contents.attrs, warnings)["warnings"]
         zarr.consolidate_metadata(folder, zarr_format=2)
 
 
@@ -125,7 +149,7 @@ def _in_whole_chunks(field: Field) -> Field:
     return replace(field, values=field.values.chunk(sizes))
 
 
-def _compressor(compression: str) -> Any:
+def _compressor(compression: str) -> Codec | None:
     if compression == "none":
         return None
     return numcodecs.Zlib(1) if compression == "zlib" else numcodecs.Zstd(1)

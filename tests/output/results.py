@@ -1,5 +1,7 @@
 """Small results on every kind of grid."""
 
+import warnings
+
 import numpy as np
 import pyproj
 import rioxarray  # noqa: F401
@@ -32,12 +34,16 @@ def dem_on(grid):
     else:
         numbers = np.arange(SHAPE[1]), {"GeoTransform": " ".join(map(str, transform.to_gdal()))}
         dem = dem.assign_coords(row=("y", np.arange(SHAPE[0])), column=("x", *numbers))
-    return dem.rio.write_crs(crs).rio.write_transform(transform)
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "angle from rectified to skew grid"
+        )  # pyproj, on EPSG:2056
+        return dem.rio.write_crs(crs).rio.write_transform(transform)
 
 
 def observer_on(grid, row=11.3, col=15.2, name="Säntis"):
     crs, transform = GRIDS[grid]
-    return fg.Observer.from_xy(*(transform * (col, row)), crs, height=10, name=name)
+    return fg.Observer.from_xy(*(transform @ (col, row)), crs, height=10, name=name)
 
 
 def curvilinear():
@@ -45,7 +51,7 @@ def curvilinear():
     crs, transform = GRIDS["rotated"]
     rows, cols = np.indices(SHAPE) + 0.5
     to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-    lon, lat = to_degrees.transform(*(transform * (cols, rows)))
+    lon, lat = to_degrees.transform(*(transform @ (cols, rows)))
     coords = {"lat": (("j", "i"), lat), "lon": (("j", "i"), lon)}
     return xr.DataArray(HEIGHTS, coords, ("j", "i"))
 

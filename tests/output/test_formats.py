@@ -128,10 +128,10 @@ def test_open_result_refuses_what_is_not_its_own(tmp_path):
 
 def test_a_horizon_as_csv_keeps_every_digit(tmp_path):
     horizon = fg.horizon(dem_on("utm"), observer_on("utm"), step=10)
-    table = pd.read_csv(fg.write_csv(horizon, tmp_path / "h.csv"), float_precision="round_trip")
+    table = pd.read_csv(fg.write_csv(horizon, tmp_path / "h.csv"), dtype=str)
     assert list(table.columns) == ["azimuth", *horizon.data_vars]
     for name in table:
-        np.testing.assert_array_equal(table[name], horizon[name])
+        np.testing.assert_array_equal([float(each) for each in table[name]], horizon[name])
 
 
 def test_who_sees_whom_as_csv(tmp_path):

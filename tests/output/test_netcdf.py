@@ -74,7 +74,7 @@ def test_web_mercator_is_placed_by_its_cf_attributes_alone(cf_errors, tmp_path):
 def sliced(grid):
     """A result cut and thinned by the user, and where its first cell's corner then lies."""
     result = flattening_on(grid).isel(y=slice(4, None, 2), x=slice(3, 25, 3))
-    return result, GRIDS[grid][1] * Affine(3, 0, 2, 0, 2, 3.5)
+    return result, GRIDS[grid][1] @ Affine(3, 0, 2, 0, 2, 3.5)
 
 
 @pytest.mark.parametrize("grid", GRIDS)
@@ -87,6 +87,8 @@ def test_rioxarray_finds_the_place(grid, tmp_path):
         np.testing.assert_array_equal(file["elevation"], HEIGHTS)
 
 
+# rioxarray restates the Swiss CRS in the terms of CF, and pyproj warns of what they lack.
+@pytest.mark.filterwarnings("ignore:angle from rectified to skew grid")
 @pytest.mark.parametrize("grid", ["geographic", "south_up", "swiss", "rotated"])
 @pytest.mark.parametrize("change", ["none", "sliced", "transposed"])
 def test_gdal_finds_each_height_in_its_place(grid, change, tmp_path):
@@ -97,7 +99,7 @@ def test_gdal_finds_each_height_in_its_place(grid, change, tmp_path):
     )
     with rioxarray.open_rasterio(f'NETCDF:"{path}":elevation') as raster:
         assert pyproj.CRS(raster.rio.crs).equals(crs, ignore_axis_order=True)
-        col, row = ~raster.rio.transform() * (transform * (9.5, 6.5))
+        col, row = ~raster.rio.transform() @ (transform @ (9.5, 6.5))
         assert (col % 1, row % 1) == pytest.approx((0.5, 0.5), abs=1e-6)
         assert raster.values[0, int(row), int(col)] == HEIGHTS[6, 9]
 
