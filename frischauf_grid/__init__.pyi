@@ -20,9 +20,12 @@ from ._dem.open_dem import open_dem as open_dem
 from ._dem.open_obstacles import open_obstacles as open_obstacles
 from ._geodesy.earth import Earth as Earth
 from ._geodesy.observer import Observer as Observer
+from ._output.classified_geotiff import write_classified_geotiff as write_classified_geotiff
 from ._output.csv_tables import write_csv as write_csv
+from ._output.geopackage import write_geopackage as write_geopackage
 from ._output.geotiff import write_geotiff as write_geotiff
 from ._output.horizon_files import write_horizon as write_horizon
+from ._output.kmz import write_kmz as write_kmz
 from ._output.netcdf import write_netcdf as write_netcdf
 from ._output.open_result import open_result as open_result
 from ._output.zarr_store import write_zarr as write_zarr
