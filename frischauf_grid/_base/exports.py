@@ -8,8 +8,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from frischauf_grid._base.classes import parse_classes
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
-from frischauf_grid._base.settings import Setting
+from frischauf_grid._base.settings import Setting, parse_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,7 +38,11 @@ class Export:
         writer(result, path, **self.arguments, **options)
 
 
+_CLASSED = ("variable", "classes")
 _ALL = (
+    Export("geotiff", ".tif", "grid", "write_classified_geotiff", options=_CLASSED),
+    Export("geopackage", ".gpkg", "grid", "write_geopackage", options=_CLASSED),
+    Export("kmz", ".kmz", "grid", "write_kmz", options=_CLASSED),
     Export("pvgis", ".txt", "azimuths", "write_horizon", {"format": "pvgis"}),
     Export("hor", ".hor", "azimuths", "write_horizon", {"format": "hor"}),
     Export("stellarium", ".zip", "azimuths", "write_horizon", {"format": "stellarium"}),
@@ -47,6 +52,8 @@ EXPORTS = {export.name: export for export in _ALL}
 _KEYS = (
     Setting("format", None, lambda value, what: choose(value, EXPORTS, what), "word",
             "The file's format.", tuple(EXPORTS)),
+    Setting("variable", None, parse_text, "text", "A grid's variable. By default its main one."),
+    Setting("classes", None, parse_classes, "text", "Ranges of its values, such as 1-3, 4-6, 7+."),
 )  # fmt: skip
 EXPORT_KEYS = {setting.name: setting for setting in _KEYS}
 

@@ -155,23 +155,25 @@ def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) ->
         for name, arguments in variant.tables.items():
             if set(TABLES[name].made_from) & set(plan.products):
                 plan.derived[f"_{name}.csv"] = name, arguments
-        namer = Namer()
-        for ending in plan.endings:
-            namer.claim(ending, [""])
-        for entry in output.exports:
-            export, options = EXPORTS[entry["format"]], export_options(entry)
-            variable = options.get("variable")
-            if export.shape == product.shape and (not variable or variable in outline.variables):
-                part = namer.claim(
-                    plan.part + (f"_{variable}" if variable else ""), [export.ending]
-                )
-                plan.derived[part + export.ending] = export.name, options
+        _name_exports(plan, output)
         entries = selection.automatic_entries(outline) if asked is None else asked
         prefix = plan.part if plan.target else ""
         parts = selection.file_parts(entries)
         for number, (entry, part) in enumerate(zip(entries, parts, strict=True)):
             if selection.is_drawn_from(entry, outline):
                 plan.pictures[f"{prefix}_{part}"] = entry, number
+
+
+def _name_exports(plan: OutputPlan, output: Output) -> None:
+    namer = Namer()
+    for entry in output.exports:
+        export, options = EXPORTS[entry["format"]], export_options(entry)
+        variable = options.get("variable")
+        if export.shape == plan.product.shape and variable in (None, *plan.outline.variables):
+            # The result itself may be a GeoTIFF too.
+            topic = variable or ("classes" if export.ending in ENDINGS else "")
+            part = namer.claim(f"{plan.part}_{topic}".rstrip("_"), [export.ending])
+            plan.derived[part + export.ending] = export.name, options
 
 
 def _name_alone(plan: OutputPlan, variant: Variant, output: Output) -> None:

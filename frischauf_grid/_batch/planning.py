@@ -27,6 +27,7 @@ from frischauf_grid._dem.open_dem import open_dem, source_files
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._output.geotiff import geotransform
+from frischauf_grid._points.vector_files import files_of
 
 _PICTURE_BYTES, _DERIVED_BYTES = 1_500_000, 30_000
 _MOST_LISTED = 10
@@ -158,13 +159,8 @@ def _world_files(variant: Variant) -> tuple[str | Path, ...]:
 
 
 def _with_parts(sources: Iterable[str]) -> tuple[str | Path, ...]:
-    """A Shapefile keeps its fields and its CRS in files of their own."""
-    files: list[str | Path] = []
-    for source in sources:
-        files.append(source)
-        if source.casefold().endswith(".shp") and not is_url(source):
-            files += [Path(source).with_suffix(each) for each in (".dbf", ".prj", ".DBF", ".PRJ")]
-    return tuple(files)
+    """With the other files that a vector file is read from, such as a Shapefile's fields."""
+    return tuple(each for name in sources for each in ([name] if is_url(name) else files_of(name)))
 
 
 def _layer_files(entry: dict[str, Any]) -> tuple[str | Path, ...]:
