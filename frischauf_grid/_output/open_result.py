@@ -159,7 +159,7 @@ def _open_geotiff(path: Path) -> xr.Dataset:
         chunks = da.core.normalize_chunks(_BLOCK, raster.shape[1:])
         for number, (name, attrs) in enumerate(typed["bands"].items()):
             values = da.map_blocks(
-                partial(_read_block, path.absolute(), number + 1, raster.dtype),
+                partial(_read_block, str(path.absolute()), number + 1, raster.dtype),
                 chunks=chunks, meta=np.empty((0, 0), raster.dtype), name=_token(name),
             )  # fmt: skip
             band = raster.isel(band=number, drop=True).copy(data=values)
@@ -168,8 +168,11 @@ def _open_geotiff(path: Path) -> xr.Dataset:
     return result
 
 
-def _read_block(path: Path, number: int, dtype: np.dtype, block_info: Any = None) -> np.ndarray:
-    """Opens the file for itself: a raster that is left open prints errors when Python exits."""
+def _read_block(path: str, number: int, dtype: np.dtype, block_info: Any = None) -> np.ndarray:
+    """Opens the file for itself: a raster that is left open prints errors when Python exits.
+
+    The path is text, since a worker on another system cannot even unpickle a `WindowsPath`.
+    """
     with rasterio.open(path) as file:
         block = file.read(number, window=tuple(block_info[None]["array-location"]), masked=True)
     return block.astype(dtype).filled(np.nan)
