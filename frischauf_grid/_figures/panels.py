@@ -109,6 +109,8 @@ class Panels:
         view, shade = self.view, self.pictures.shade
         if self._doubtful.any() or self._options["foot"].tells_of_doubt:
             return False
+        if any(self._attrs.get(name) is not None for name in ("azimuth_range", "min_distance")):
+            return None  # ground that is missing may lie where nobody looked
         if not view.ground.spans_reach():
             return False
         if shade is None or not self._is_whole:

@@ -5,7 +5,7 @@ import frischauf_grid as fg
 
 @pytest.fixture(scope="session")
 def alps():
-    return fg.open_dem("sample:alps").load()
+    return fg.open_dem("sample:alps", sea_level=0).load()
 
 
 @pytest.fixture(scope="session")

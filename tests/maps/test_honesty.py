@@ -66,11 +66,26 @@ def test_a_skyline_leaves_doubtful_azimuths_open(horizon):
     assert "Unknown" not in words(fg.plot.panorama(horizon, dpi=50))
 
 
+def test_what_the_analyses_doubt_reaches_their_figures(valley):
+    holed = valley.copy()
+    holed[35:37, 45:50] = np.nan
+    with pytest.warns(fg.FrischaufGridWarning, match="visible cells are doubtful"):
+        result = fg.viewshed(holed, EYE, max_distance=9000, variables=["visible", "doubtful"])
+    marked, bare = (words(fg.plot.map(r, **SMALL)) for r in (result, result[["visible"]]))
+    assert "Doubtful: missing" in marked and "not marked" not in marked
+    assert "Doubtful cells are not marked" in bare and "visible cells are doubtful" in bare
+    with pytest.warns(fg.FrischaufGridWarning, match="azimuths are doubtful"):
+        text = words(fg.plot.panorama(fg.horizon(holed.chunk(), EYE, step=1), **SMALL))
+    assert "Unknown: missing ground" in text and text.count("azimuths are doubtful") == 1
+
+
 def test_a_caption_claims_only_the_reach_that_the_dem_covers(valley):
     def caption(dem, reach):
         return words(fg.plot.map(fg.angles(dem, EYE, max_distance=reach), **SMALL))
 
     assert "within 10 km" in caption(valley, "10 km")
+    sector = fg.viewshed(valley, EYE, max_distance="12 km", azimuth_range=(30, 60))
+    assert "up to 12 km, as far as the DEM has ground" in words(fg.plot.map(sector, **SMALL))
     without_a_corner = valley.where((valley.y < 47.03) | (valley.x < 10.03))
     for text in (caption(valley, "12 km"), caption(without_a_corner, "10 km")):
         assert "within" not in text and "the DEM covers only part" in text
@@ -136,7 +151,6 @@ def test_every_map_names_the_heights(how, valley):
 def test_a_cumulative_map_names_each_height_and_what_is_out_of_reach(valley):
     masts = [point("A", 90, 900, height=95, target_height=2), point("B", 270, 900, height=150)]
     result = fg.cumulative_viewshed(valley, masts, max_distance=4000)
-    result["count"][:3, :3] = np.nan
     text = words(fg.plot.map(result, dpi=50))
     assert "2 observers · eyes 95 to 150 m above the ground · targets 0 to 2 m above" in text
     assert "Out of reach" in text
