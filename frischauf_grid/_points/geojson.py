@@ -76,6 +76,8 @@ def crs_named_by(member: object, origin: str) -> str | None:
         name = f"EPSG:{code}"
     if name is None and (link := _EPSG_LINK.search(str(_member(properties, "href")))):
         name = f"EPSG:{link[1]}"
+    if not name and str(_member(member, "type")).casefold() == "name":
+        return None
     if name is None:
         raise FrischaufGridError(
             f"{origin}: its crs {quote(properties or member)} names no code, and links are not "

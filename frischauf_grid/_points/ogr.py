@@ -19,6 +19,7 @@ import shapely
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._points.features import Features, Sheet
 
+LAYER_IN_PATH = "|layername="  # as QGIS writes it
 MOST_FEATURES = 2_000_000
 _MOST_LISTED = 40
 _NOT_DATA = ("layer_styles", "qgis_projects")  # QGIS keeps these in a GeoPackage
@@ -161,7 +162,7 @@ def _choose(layers: list[_Layer], name: str | None, origin: str, are_sheets: boo
         raise FrischaufGridError(f"{origin} has no {kind} {quote(name)}. Choose from: {listed}.")
     raise FrischaufGridError(
         f"{origin} has {len(layers)} {kind}s: {listed}. Choose one with the option layer, or "
-        f"give the path as {quote(f'{Path(origin).name}|layername={layers[0].name}')}."
+        f'end the path with "{LAYER_IN_PATH}NAME".'
     )
 
 

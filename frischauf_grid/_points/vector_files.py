@@ -21,7 +21,7 @@ from frischauf_grid._geodesy.datum import datum_of
 from frischauf_grid._points.archives import member_names, read_members
 from frischauf_grid._points.features import Features, Sheet, as_geometries
 from frischauf_grid._points.geojson import crs_named_by, is_json, parse_json, shapes_of
-from frischauf_grid._points.ogr import Copy, read_layer
+from frischauf_grid._points.ogr import LAYER_IN_PATH, Copy, read_layer
 from frischauf_grid._points.xml_files import check_kml_coordinates, check_xml, checked_xml, is_xml
 
 LARGEST_TEXT = 200_000_000  # bytes; also of a workbook, unpacked
@@ -37,7 +37,6 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _LAYER_ENDINGS = (".shp", ".gpkg", ".kml")
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".geojson", ".json", ".gpx")
 _WORKBOOK_MARKS = {"xl/workbook.xml": ".xlsx", "content.xml": ".ods"}
-_LAYER_IN_PATH = "|layername="  # as QGIS writes it
 # More than GDAL looks at to tell a file's kind, so that no other driver finds its mark there.
 _BLANK_START = b" " * 2**14
 
@@ -137,7 +136,7 @@ def fields_of(frame: Any, skip: object = None) -> dict[str, list[Any]]:
 
 def split_layer(source: str | os.PathLike[str], layer: object = None) -> tuple[Path, str | None]:
     """The file and the layer of a path such as "a.gpkg|layername=woods"."""
-    text, _, named = os.fspath(source).partition(_LAYER_IN_PATH)
+    text, _, named = os.fspath(source).partition(LAYER_IN_PATH)
     if "\0" in text or not text.strip():
         raise FrischaufGridError(f"path {quote(source)} must name a file.")
     if re.match(r"[A-Za-z][\w+.-]+://|/vsi", text):
@@ -159,7 +158,7 @@ def is_vector_file(source: object) -> bool:
     """Whether a path names a vector file and not a raster, by its ending or an archive's."""
     if not isinstance(source, str | os.PathLike):
         return False
-    path = Path(os.path.expanduser(os.fspath(source).partition(_LAYER_IN_PATH)[0]))  # noqa: PTH111
+    path = Path(os.path.expanduser(os.fspath(source).partition(LAYER_IN_PATH)[0]))  # noqa: PTH111
     endings = {path.suffix.casefold()}
     if endings == {".zip"} and path.is_file():
         endings |= {name.suffix.casefold() for name in member_names(path)}

@@ -9,6 +9,7 @@ from frischauf_grid._points.geojson import DEEPEST_NESTING
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*>")
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _KML_POSITION = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?:{_NUMBER})?)?")
+_KML_POINT_ENDS = re.compile(r"/(\w+:)?coordinates>\s*</(\w+:)?Point>")
 _KML_COORDINATES = re.compile(r"<(?:\w+:)?coordinates>([^<]*)<")
 
 
@@ -68,7 +69,9 @@ def check_xml(data: bytes, origin: str) -> tuple[str, int]:
 def check_kml_coordinates(text: str, origin: str) -> None:
     """GDAL reads what is no number as 0, and "8,5,47,2" as 8° E, 5° N."""
     for match in _KML_COORDINATES.finditer(text):
-        for position in re.sub(r" ?, ?", ",", " ".join(match[1].split())).split():
+        tidy = re.sub(r" ?, ?", ",", " ".join(match[1].split()))
+        is_point = _KML_POINT_ENDS.match(text, match.end())
+        for position in [tidy] if is_point and tidy else tidy.split():
             if not _KML_POSITION.fullmatch(position):
                 line = text.count("\n", 0, match.start()) + 1
                 raise FrischaufGridError(

@@ -194,7 +194,8 @@ def test_kml_folders_and_heights_above_the_ground(tmp_path):
     ("body", "message"),
     [
         (PLACEMARK.format("A", "", "8,5,47,2"), "kml:1: coordinates '8,5,47,2'"),
-        (PLACEMARK.format("A", "", "8.5 47.2"), "kml:1: coordinates '8.5'"),
+        (PLACEMARK.format("A", "", "8.5 47.2"), "kml:1: coordinates '8.5 47.2'"),
+        (PLACEMARK.format("A", "", "8,5 47,2"), "kml:1: coordinates '8,5 47,2'"),
         ("<Folder>" * 200 + "</Folder>" * 200, "limit of 100 levels"),
         ("\n<Folder>", "kml:2: this is not valid XML"),
         ("<NetworkLink><Link><href>b.kml</href></Link></NetworkLink>", "holds no points"),
