@@ -1,6 +1,7 @@
 """A point from which, or to which, one looks."""
 
 from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import lru_cache
 from math import isnan
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ OWN_SETTINGS = ("max_distance", "target_height", "azimuth_range")
 _LOWEST, _HIGHEST = -1e5, 1e9
 _LARGEST_DEFLECTION = 3600.0  # arcsec; the Earth's stay under about 100
 _ALWAYS_SHOWN = ("lat", "lon", "height", "altitude", "name", "snap")
+# Reading a CRS takes longer than placing a point, and a list names the same one in every row.
+_datum_named = lru_cache(maxsize=16, typed=True)(datum_of)
 
 
 class _NativePosition(NamedTuple):
@@ -168,7 +171,7 @@ class Observer:
         >>> print(f"{bern.lat:.4f} {bern.lon:.4f}")
         46.9511 7.4386
         """
-        datum = datum_of(crs)
+        datum = _datum_named(crs) if isinstance(crs, str | int) else datum_of(crs)
         native_lat, native_lon = datum.to_degrees(parse_number(x, "x"), parse_number(y, "y"))
         lat, lon = datum.to_wgs84(native_lat, native_lon)
         if isnan(lat + lon) or abs(lat) > 90:
