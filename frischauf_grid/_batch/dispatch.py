@@ -1,6 +1,7 @@
 """Who does which job: this process's threads, worker processes, or a dask cluster."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -25,6 +26,7 @@ from frischauf_grid._output.block_writer import active_client
 # Rough seconds of Python, only to choose between threads and processes.
 _TO_START, _A_JOB, _A_PICTURE, _A_CELL = 3.0, 0.08, 1.5, 5e-8
 _BYTES_A_PROCESS = 600 * 2**20
+_MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
 _CONNECT_SECONDS, _WORKER_SECONDS = 15, 600
 _DIED = "its worker process died twice, perhaps for lack of memory. Try fewer workers."
 _ONE_JOB_A_PROCESS = threading.Lock()
@@ -93,6 +95,8 @@ def _processes_for(jobs: list[Job], workers: int | None) -> int:
     """How many processes to start: 1 where threads would finish as soon."""
     cores = workers or CPU_COUNT
     count = min(cores, len(jobs), psutil.virtual_memory().available // _BYTES_A_PROCESS)
+    if sys.platform == "win32":
+        count = min(count, _MOST_ON_WINDOWS)
     if count < 2:
         return 1
     pictures = sum(file.entry is not None for job in jobs for file in job.due)
@@ -116,11 +120,16 @@ def _share_the_folders(client: Any, jobs: list[Job]) -> bool:
     probe, token = Path(RECORDS, "probe"), os.urandom(8).hex()
     for folder in {directory_of(job.output) for job in jobs}:
         (folder / probe).write_text(token)
-        answers = client.run(Path.read_text, folder / probe, on_error="return")
+        answers = client.run(_system_and_text, str(folder / probe), on_error="return")
         (folder / probe).unlink()
-        if any(answer != token for answer in answers.values()):
+        if any(answer != (os.name, token) for answer in answers.values()):
             return False
     return True
+
+
+def _system_and_text(path: str) -> tuple[str, str]:
+    """A job holds paths, which only a system of the same kind can unpickle."""
+    return os.name, Path(path).read_text()
 
 
 def _on_cluster(client: Any, work: Any, jobs: dict[int, Job]) -> Iterator[tuple[int, Job]]:
