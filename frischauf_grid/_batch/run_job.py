@@ -22,6 +22,7 @@ from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.records import write_record
 from frischauf_grid._engine.doubt import exact_counts
 from frischauf_grid._engine.origin import with_viewpoint
+from frischauf_grid._engine.provenance import with_own_attrs
 from frischauf_grid._engine.statistics import Summary
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.observer import Observer
@@ -256,6 +257,7 @@ def _analyse(job: Job, step: Step, dem_cache: DemCache) -> tuple[xr.Dataset, Sum
         if job.obstacles is not None and product.judges_visibility(settings):
             settings = settings | {"obstacles": dem_cache.obstacles(job.obstacles)}
         result = product.function(dem, *points, earth=job.earth, **settings)
+        result = with_own_attrs(result)
         if not product.is_collective:
             summary[EYE.name] = result.attrs["observer_altitude"]
         summary |= product.summarise(result)

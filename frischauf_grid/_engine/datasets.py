@@ -16,7 +16,6 @@ from frischauf_grid._base.errors import (
     choose,
     recorded_warnings,
     warn,
-    with_warnings,
 )
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.quantities import Tolerance
@@ -48,8 +47,7 @@ def analysis(function: Callable[_Arguments, xr.Dataset]) -> Callable[_Arguments,
                 if SETTINGS[name].parse(keywords.pop(name, None)) != SETTINGS[name].default:
                     warn(f"{name} has no effect on a {function.__name__}. Leave it out.")
             result = function(*arguments, **keywords)
-        result.attrs = with_warnings(result.attrs, messages)
-        return with_provenance(result)
+        return with_provenance(result, messages)
 
     return keeping_warnings
 

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from frischauf_grid._base.errors import with_warnings
+
 _NAME = "provenance"
 # Degrees and metres within which two results are of the same points.
 _TOLERANCES = {"lat": 1e-7, "lon": 1e-7, "altitude": 1e-3}
@@ -73,11 +75,18 @@ class _ProvenanceIndex(xr.Index):
         return pd.Index(np.ravel(self.variable), name=_NAME)
 
 
-def with_provenance(result: xr.Dataset) -> xr.Dataset:
-    """The result with its attributes as a coordinate too, unless it has been given one."""
+def with_provenance(result: xr.Dataset, warnings: Sequence[str] = ()) -> xr.Dataset:
+    """The result with its attributes as a coordinate too, unless it has been given one.
+
+    The analysis's warnings wait in the encoding. A lazy result finds some only when it is computed,
+    and must yet have the same attributes as one in memory.
+    """
     if _NAME in result.variables:
         return result
-    text = json.dumps(result.attrs, default=lambda value: np.asarray(value).tolist())
+    if warnings:
+        result.encoding["warnings"] = tuple(warnings)
+    attrs = with_warnings(result.attrs, warnings)
+    text = json.dumps(attrs, default=lambda value: np.asarray(value).tolist())
     variable = xr.Variable((), np.array(_Provenance(text), object))
     return result.assign_coords(
         xr.Coordinates({_NAME: variable}, {_NAME: _ProvenanceIndex(variable)})
@@ -85,13 +94,17 @@ def with_provenance(result: xr.Dataset) -> xr.Dataset:
 
 
 def with_own_attrs(result: xr.Dataset) -> xr.Dataset:
-    """The result without that coordinate. One picked from a stack gets its own attributes."""
-    if _NAME not in result.coords:
-        return result
-    index, variable = result.xindexes.get(_NAME), result.variables[_NAME]
+    """The result as a file or a figure takes it: all that it knows of itself is in its attributes.
+
+    Only a whole stack keeps the coordinate.
+    """
+    own = result.copy()
+    own.attrs = with_warnings(own.attrs, own.encoding.pop("warnings", ()))
+    if _NAME not in own.coords:
+        return own
+    index, variable = own.xindexes.get(_NAME), own.variables[_NAME]
     if variable.ndim:
-        return result.drop_indexes(_NAME, errors="ignore")
-    bare = result.drop_vars(_NAME)
+        return own.drop_indexes(_NAME, errors="ignore")
     if getattr(index, "is_stacked", True):
-        bare.attrs = json.loads(variable.item())
-    return bare
+        own.attrs = json.loads(variable.item())
+    return own.drop_vars(_NAME)

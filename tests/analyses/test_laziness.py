@@ -10,6 +10,7 @@ import frischauf_grid as fg
 from frischauf_grid._engine.local_frame import LocalFrame
 from tests.reference.terrains import KINDS, geographic, observer_at, projected, rough
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(are|is) doubtful")
 EARTH = fg.Earth(refraction=0.13)
 ANALYSES = {
     "angles": lambda dem, points: fg.angles(dem, points[0], earth=EARTH, max_distance=6000),
