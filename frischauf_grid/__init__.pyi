@@ -11,6 +11,8 @@ from ._analyses.reduce_zenith_distances import reduce_zenith_distances as reduce
 from ._analyses.sightline import sightline as sightline
 from ._analyses.sun_times import sun_times as sun_times
 from ._analyses.viewshed import viewshed as viewshed
+from ._analyses.visibility_budget import visibility_budget as visibility_budget
+from ._analyses.visibility_probability import visibility_probability as visibility_probability
 from ._analyses.visible_points import visible_points as visible_points
 from ._base.errors import FrischaufGridError as FrischaufGridError
 from ._base.errors import FrischaufGridWarning as FrischaufGridWarning

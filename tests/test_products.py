@@ -41,7 +41,9 @@ KEYS = {
     "observer and targets": f"observers: [{POINTS[0]}]\ntargets: [{POINTS[1]}]",
     "observers": f"observers: [{', '.join(POINTS)}]",
 }
+REQUIRED = {"dem_error": 3}
 TABLE_SETTINGS = {
+    "visibility_budget": {"modes": "a"},
     "sun_times": {"year": 2026, "timezone": "Europe/Zurich"},
     "area_statistics": {"bands": "1km,2km", "classes": "0,1"},
 }
@@ -64,6 +66,14 @@ def run(command):
     assert ended.value.code == 0
 
 
+def as_flags(settings):
+    return " ".join(f"--{key.replace('_', '-')} {value}" for key, value in settings.items())
+
+
+def as_keys(settings):
+    return "".join(f"{key}: {value}\n" for key, value in settings.items())
+
+
 def assert_holds(path, expected):
     with fg.open_result(path) as stored:
         assert stored.attrs["product"] == expected.attrs["product"]
@@ -75,19 +85,20 @@ def assert_holds(path, expected):
 @pytest.mark.parametrize("name", PRODUCTS)
 def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
     product, points = PRODUCTS[name], ARGUMENTS[PRODUCTS[name].points]
-    expected = getattr(fg, name)(dem, *points, max_distance=REACH).compute()
+    settings = {"max_distance": REACH} | {key: REQUIRED[key] for key in product.required}
+    expected = getattr(fg, name)(dem, *points, **settings).compute()
     assert list(expected.data_vars) == product.variables_for({})
     assert {*expected.data_vars, *product.on_request} <= set(VARIABLES)
-    by_accessor = getattr(dem.frischauf, name)(*points, max_distance=REACH)
+    by_accessor = getattr(dem.frischauf, name)(*points, **settings)
     xr.testing.assert_equal(by_accessor.compute(), expected)
 
     picture = "--map alone.png --map-dpi 50" if product.figures else ""
-    flags = f"{FLAGS[product.points]} --height 300 --max-distance {REACH} {picture}"
+    flags = f"{FLAGS[product.points]} --height 300 {as_flags(settings)} {picture}"
     run(f"{name.replace('_', '-')} dem.tif {flags} -o alone.nc")
     assert_holds("alone.nc", expected)
     assert Path("alone.png").exists() == bool(product.figures)
 
-    keys = f"dem: dem.tif\n{KEYS[product.points]}\nproducts: [{name}]\nmax_distance: {REACH}\n"
+    keys = f"dem: dem.tif\n{KEYS[product.points]}\nproducts: [{name}]\n{as_keys(settings)}"
     Path("study.yaml").write_text(keys, "utf-8")
     run("run study.yaml")
     (result,) = Path("out").glob("*.nc")
@@ -108,13 +119,14 @@ def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
 def test_python_the_command_and_a_config_give_one_table(name, dem, capsys):
     table, settings = TABLES[name], TABLE_SETTINGS[name]
     points = PRODUCTS[table.made_from[0]].points
+    needed = {key: REQUIRED[key] for key in PRODUCTS[table.made_from[0]].required}
     keys = f"dem: dem.tif\n{KEYS[points]}\nproducts: [{name}]\nmax_distance: {REACH}\nmaps: none\n"
-    Path("study.yaml").write_text(f"{keys}{name}: {json.dumps(settings)}", "utf-8")
+    Path("study.yaml").write_text(f"{keys}{as_keys(needed)}{name}: {json.dumps(settings)}", "utf-8")
     run("run study.yaml")
     (result,), (written,) = Path("out").glob("*.nc"), Path("out").glob(f"*_{name}.csv")
     with fg.open_result(result) as stored:
         expected = fg.write_csv(getattr(fg, name)(stored, **settings), "python.csv").read_bytes()
-    flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in settings.items())
+    flags = as_flags(settings)
     for _ in range(2):  # the second time, the file must be known as ours
         run(f"{name.replace('_', '-')} {result} {flags} -o alone.csv")
     assert written.read_bytes() == Path("alone.csv").read_bytes() == expected

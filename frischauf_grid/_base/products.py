@@ -44,6 +44,7 @@ class Product:
     points: what its function takes after the DEM.
     shape: what its variables lie along. The grids of one observer share a file.
     settings: its keyword arguments, beside `earth` and `variables`: rows of `SETTINGS`.
+    required: those of them that have no default.
     ignores: those of them that change nothing. Whoever gives one to it alone is told so.
     variables: rows of `VARIABLES`. "{mode}" stands for each of its modes, and "{model}" for each
         but the exact one.
@@ -60,6 +61,7 @@ class Product:
     shape: Literal["grid", "azimuths", "profile", "list", "matrix"]
     settings: tuple[str, ...]
     variables: tuple[str, ...]
+    required: tuple[str, ...] = ()
     ignores: tuple[str, ...] = ()
     switched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     on_request: tuple[str, ...] = ()
@@ -304,6 +306,28 @@ _ALL = (
                 "Most observers of a cell",
                 "most observers that see one cell: {:,.0f}",
             ),
+        ),
+    ),
+    Product(
+        "visibility_probability",
+        "How likely each cell is to be visible, given the errors of the DEM and of refraction.",
+        points="observer",
+        shape="grid",
+        settings=(*_VIEWSHED, "dem_error", "correlation_length", "samples", "seed"),
+        required=("dem_error",),
+        variables=("probability", "visible", "elevation"),
+        on_request=("doubtful",),
+        figures=("map",),
+        maps=("probability",),
+        statistics=(
+            *_VISIBLE_CELLS,
+            Statistic(
+                "surely_visible_cells",
+                "1",
+                "Surely visible",
+                "{:,.0f} are so in 95 % of the samples",
+            ),
+            Statistic("uncertain_cells", "1", "Uncertain cells", "{:,.0f} could be either"),
         ),
     ),
 )

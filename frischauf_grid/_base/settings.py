@@ -15,6 +15,12 @@ from frischauf_grid._base.quantities import (
     parse_tolerance,
 )
 from frischauf_grid._base.refraction import parse_k_factor, parse_refraction
+from frischauf_grid._base.sampling_settings import (
+    parse_correlation_length,
+    parse_dem_error,
+    parse_samples,
+    parse_seed,
+)
 
 _Parser = Callable[[Any, str], Any]
 
@@ -191,6 +197,12 @@ _ALL = (
             "That of a radio link, such as 5.8 GHz, for its Fresnel zone."),
     Setting("fresnel_share", 0.6, _within(parse_number, 0, 5), "quantity",
             "The share of the first Fresnel zone's radius that must be clear."),
+    Setting("dem_error", None, parse_dem_error, "quantity",
+            "Required. The standard deviation of the DEM's heights: a length, or a raster."),
+    Setting("correlation_length", None, parse_correlation_length, "quantity",
+            "The distance over which the DEM's errors are alike. By default three cells."),
+    Setting("samples", 100, parse_samples, "quantity", "How many viewsheds are drawn."),
+    Setting("seed", 0, parse_seed, "quantity", "The start of the random numbers."),
 )  # fmt: skip
 SETTINGS = {setting.name: setting for setting in _ALL}
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from frischauf_grid._base.bands import parse_band_limits
 from frischauf_grid._base.classes import parse_classes
 from frischauf_grid._base.errors import FrischaufGridError
-from frischauf_grid._base.settings import Setting, parse_text
+from frischauf_grid._base.settings import SETTINGS, Setting, parse_text
 from frischauf_grid._base.sun_settings import parse_timezone, parse_year
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ _ALL = (
     Table(
         "area_statistics",
         "The area of each value or class of a grid, by polygon or by band of distance.",
-        made_from=("viewshed", "cumulative_viewshed"),
+        made_from=("viewshed", "cumulative_viewshed", "visibility_probability"),
         settings=(
             Setting("zones", None, parse_text, "text", "A file of polygons. By default one zone."),
             Setting("layer", None, parse_text, "text", "Their layer, if the file has several."),
@@ -82,6 +82,16 @@ _ALL = (
         ),
         columns=("zone", "value", "area", "share"),
         paths=("zones",),
+    ),
+    Table(
+        "visibility_budget",
+        "How much of a viewshed changes with each sphere, with refraction and with the DEM.",
+        made_from=("visibility_probability",),
+        settings=(
+            Setting("modes", ("rho", "a"), SETTINGS["modes"].parser, "words",
+                    "The Earth models to compare with the ellipsoid.", SETTINGS["modes"].choices),
+        ),
+        columns=("source", "lost", "gained", "share"),
     ),
 )  # fmt: skip
 

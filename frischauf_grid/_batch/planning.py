@@ -152,10 +152,12 @@ def _inputs_of(study: Study) -> list[str | Path]:
 
 
 def _world_files(variant: Variant) -> tuple[str | Path, ...]:
-    """Those of the geoid and the obstacles, on which all of a variant's results depend."""
+    """Those of the geoid, the obstacles and the DEM's error, on which a variant depends."""
     geoid = [] if variant.earth.geoid in (None, "egm96") else [str(variant.earth.geoid)]
     obstacles = [] if variant.obstacles is None else source_files(variant.obstacles["source"])
-    return _with_parts([*geoid, *obstacles])
+    errors = (settings.get("dem_error") for settings in variant.products.values())
+    rasters = [file for each in errors if isinstance(each, str) for file in source_files(each)]
+    return _with_parts([*geoid, *obstacles, *rasters])
 
 
 def _with_parts(sources: Iterable[str]) -> tuple[str | Path, ...]:

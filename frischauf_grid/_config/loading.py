@@ -209,7 +209,13 @@ class _Loader:
                 tables[table.name] = table.arguments(keys.get(table.name, {}))
         for product in (each for each in listed if each in PRODUCTS):
             shared = {key: keys[key] for key in keys if key not in PRODUCTS[product].ignores}
-            products[product] = resolving.product_settings(product, shared | keys.get(product, {}))
+            given = shared | keys.get(product, {})
+            with self.document.noting([product if product in self.keys else "products"]):
+                products[product] = resolving.product_settings(product, given)
+                if isinstance(raster := products[product].get("dem_error"), str):
+                    source = resolving.dem_arguments({"source": [raster]}, self.folder)["source"]
+                    find_files(source)
+                    products[product]["dem_error"] = source
         variant = Variant(
             name,
             resolving.earth_of(keys["earth"]),

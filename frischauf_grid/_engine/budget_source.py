@@ -69,7 +69,7 @@ def source_of(result: xr.Dataset) -> BudgetSource:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FrischaufGridWarning)  # the analysis gave them already
-        viewpoint = _viewpoint(result, geoid)
+        viewpoint = viewpoint_of(result, geoid)
         cells = CellVariables(viewpoint)
         dims = viewpoint.dem.georeference.dims
 
@@ -86,7 +86,10 @@ def source_of(result: xr.Dataset) -> BudgetSource:
         )
 
 
-def _viewpoint(result: xr.Dataset, geoid: str | None) -> Viewpoint:
+def viewpoint_of(
+    result: xr.Dataset, geoid: str | None, obstacles: xr.DataArray | None = None
+) -> Viewpoint:
+    """The lazy viewpoint of a result, over its own `elevation` and with its eye at an altitude."""
     attrs, elevation = result.attrs, result["elevation"]
     elevation = elevation.copy(deep=False) if elevation.chunks else elevation.chunk(_CHUNK)
     elevation.encoding[DECODED] = True
@@ -106,7 +109,7 @@ def _viewpoint(result: xr.Dataset, geoid: str | None) -> Viewpoint:
     )  # fmt: skip
     reach = attrs.get("max_distance", np.inf)
     return Viewpoint(
-        dem, observer, earth, attrs["target_height"], reach if reach < np.inf else None
+        dem, observer, earth, attrs["target_height"], reach if reach < np.inf else None, obstacles
     )
 
 
