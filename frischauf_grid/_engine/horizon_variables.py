@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import pi, sqrt
+from math import pi, prod, sqrt
 from operator import getitem
 from typing import NamedTuple
 
@@ -17,12 +17,14 @@ from frischauf_grid._engine.doubt import DoubtReport
 from frischauf_grid._engine.findings import Findings
 from frischauf_grid._engine.sweep_checks import Reporter, sea_floor_warnings
 from frischauf_grid._engine.sweep_graph import horizon_lazily, horizon_now
-from frischauf_grid._engine.sweep_plan import SweepPlan, with_margin
+from frischauf_grid._engine.sweep_plan import SweepPlan, margins_alone, with_margin
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.station import geometry_at
 
 _ROUNDING = 1e-10  # in a slope
+# With more cells and no voids, it pays to plan the sides of the margin one by one.
+MOST_SWEPT_TWICE = 1 << 21
 
 
 class _Traced(NamedTuple):
@@ -100,8 +102,18 @@ class _Tracer:
         highest = doubt.highest_in_reach(viewpoint)
         if np.isnan(highest):  # nothing at all is known
             return np.ones(slopes.size, bool), (viewpoint.position.row, viewpoint.position.col)
-        raised_plan = replace(plan, missing_height=highest, is_watched=False)
-        (raised, edges), _ = horizon_now(raised_plan, self.azimuths, not viewpoint.is_lazy)
+        is_large = plan.sectors is not None and prod(plan.shape) > MOST_SWEPT_TWICE
+        plans = margins_alone(viewpoint, plan) if is_large and not has_voids else [plan]
+        by_plan = [
+            horizon_now(
+                replace(each, missing_height=highest, is_watched=False),
+                self.azimuths,
+                threads=not viewpoint.is_lazy,
+            )[0]
+            for each in plans
+        ]
+        all_raised, edges = np.swapaxes(by_plan, 0, 1)
+        raised = all_raised.max(axis=0)
         far = np.full((3, slopes.size), -np.inf) if plan is self.plan else self._far_plain(highest)
         far_slopes, far_rows, far_cols = far
         is_doubtful = np.maximum(raised, far_slopes) > slopes + _ROUNDING
@@ -110,7 +122,9 @@ class _Tracer:
         worst = int((np.arctan(np.maximum(raised, far_slopes)) - np.arctan(slopes)).argmax())
         if far_slopes[worst] > raised[worst]:
             return is_doubtful, (far_rows[worst], far_cols[worst])
-        rows, cols = _ends_of(plan, edges[worst])
+        index = int(all_raised[:, worst].argmax())
+        plan = plans[index]
+        rows, cols = _ends_of(plan, edges[index, worst])
         ends = plan.read((slice(rows[0], rows[1] + 1), slice(cols[0], cols[1] + 1))).ground
         end = np.isnan(ends).argmax()
         return is_doubtful, (rows[end] + plan.window[0].start, cols[end] + plan.window[1].start)

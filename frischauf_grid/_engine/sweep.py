@@ -208,7 +208,7 @@ def _prepared(
         owned=((sector.owned[:, group] - left) * has_results).T.copy(),
         numbering=_edge_numbering(sector, plan.shape[1], group.start, left),
         is_even=plan.is_even,
-        begins_sector=group.start == 0,
+        first_line=group.start,
         ends_sector=group.stop == sector.lines.size,
     )
 

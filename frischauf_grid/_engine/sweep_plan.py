@@ -188,6 +188,22 @@ def with_margin(viewpoint: Viewpoint, plan: SweepPlan) -> SweepPlan:
         return plan
 
 
+def margins_alone(viewpoint: Viewpoint, plan: SweepPlan) -> list[SweepPlan]:
+    """A plan for each side of a plan's margin, with the line of the grid that it adjoins."""
+    stored = [
+        slice(part.start + outer.start, part.stop + outer.start)
+        for part, outer in zip(plan.stored, plan.window, strict=True)
+    ]
+    plans = []
+    for axis, (inner, outer) in enumerate(zip(stored, plan.window, strict=True)):
+        for side in (slice(outer.start, inner.start + 1), slice(inner.stop - 1, outer.stop)):
+            window = (plan.window[0], side) if axis else (side, plan.window[1])
+            held = intersection(window, (stored[0], stored[1]))
+            if held is not None and side.stop - side.start > 1:
+                plans.append(_plan(viewpoint, plan.mode, plan.max_distance, window, held, False))
+    return plans
+
+
 def sights_enter_grid(plan: SweepPlan) -> bool:
     """Whether some sights come into the grid across its border: from outside, or as they bow."""
     grid, top_left = plan.frame.geometry.grid, [part.start for part in plan.window]

@@ -12,9 +12,7 @@ from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.ring import keep_ring
-
-# The clearance of a target that is lower than the obstacle on its own cell.
-COVERED_CLEARANCE = -90.0
+from frischauf_grid._kernels.visibility.clearance import add_cover, write_covered
 
 
 @dataclass(frozen=True)
@@ -75,9 +73,8 @@ class Targets:
     def fill_covered(self, swept: Floats, rows: Indices, cols: Indices, out: np.ndarray) -> None:
         """A sweep's clearances, but `COVERED_CLEARANCE` inside an obstacle."""
         assert self._obstacles is not None
-        is_covered = _block_of(self._obstacles, rows, cols) > np.float64(self._frame.target_height)
-        out[...] = swept
-        np.copyto(out, COVERED_CLEARANCE, where=is_covered & ~np.isnan(swept))
+        obstacles = _block_of(self._obstacles, rows, cols)
+        write_covered(swept, obstacles, self._frame.target_height, out)
 
     def fill_hidden_height(
         self, swept: Floats, rows: Indices, cols: Indices, out: np.ndarray
@@ -88,13 +85,11 @@ class Targets:
         for strip, table in frame.strips(rows, cols):
             targets = frame.targets(table, heights[strip], out[strip])
             given = np.require(swept[strip], None, ["C", "W"])
-            if obstacles is None:
-                frame.measure(measures.hidden_height, self._mode, table, targets, given)
-                continue
-            cover = np.fmax(obstacles[strip] - np.float64(frame.target_height), 0)
-            targets += cover
+            if obstacles is not None:
+                add_cover(obstacles[strip], frame.target_height, targets)
             frame.measure(measures.hidden_height, self._mode, table, targets, given)
-            targets += cover
+            if obstacles is not None:
+                add_cover(obstacles[strip], frame.target_height, targets)
 
 
 def _block_of(grid: Dem, rows: Indices, cols: Indices) -> np.ndarray:

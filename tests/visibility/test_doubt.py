@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import frischauf_grid as fg
-from frischauf_grid._engine import doubt, sweep_checks
+from frischauf_grid._engine import doubt, horizon_variables, sweep_checks
 from tests.reference import line_of_sight
 from tests.reference.terrains import (
     KINDS,
@@ -182,6 +182,20 @@ def test_doubtful_azimuths_are_those_that_missing_ground_would_raise(kind, at, a
     raised = np.maximum(raised, -dip) if dip else raised
     np.testing.assert_array_equal(found.doubtful, raised > plain + 1e-8)
     assert found.doubtful.any()
+
+
+@unwarned
+@pytest.mark.parametrize("kind", ["geographic", "UTM", "sheared"])
+def test_the_sides_of_a_margin_raise_a_horizon_as_the_whole_does(kind, monkeypatch):
+    dem = KINDS[kind](rough((70, 90), 3, relief=25, smooth=2))
+    for at, max_distance in (((30.3, 40.6), None), ((8.2, 77.7), 1500), ((-4.4, 20.1), None)):
+        settings = {"observer": observer_at(dem, *at, above=30), "max_distance": max_distance}
+        expected = fg.horizon(dem, **settings)
+        with monkeypatch.context() as patch:
+            patch.setattr(horizon_variables, "MOST_SWEPT_TWICE", 0)
+            found = fg.horizon(dem, **settings)
+        np.testing.assert_array_equal(found.doubtful, expected.doubtful)
+        assert found.attrs["warnings"] == expected.attrs["warnings"]
 
 
 def test_a_horizon_is_certain_if_the_dem_covers_its_reach_or_its_dip():

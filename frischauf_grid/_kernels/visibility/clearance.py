@@ -12,6 +12,8 @@ from frischauf_grid._kernels.trigonometry import arctangent
 from frischauf_grid._kernels.visibility.envelope import NOTHING, UpperEnvelope, read
 from frischauf_grid._kernels.visibility.perspective import FORWARD, Basis, S, T, forwards, sideways
 
+# The degrees of a target that is lower than the obstacle on its own cell.
+COVERED_CLEARANCE = -90.0
 _OPEN = NOTHING / 2
 
 
@@ -51,6 +53,26 @@ def write_signs(clearances: Floats, out: np.ndarray) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = nan if isnan(clearances[i, j]) else np.float32(clearances[i, j] >= 0)
+
+
+@compiled
+def write_covered(
+    clearances: Floats, obstacles: np.ndarray, target_height: float, out: Floats
+) -> None:
+    """A block of clearances, but `COVERED_CLEARANCE` where a target is inside an obstacle."""
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            is_covered = (obstacles[i, j] > target_height) & (not isnan(clearances[i, j]))
+            out[i, j] = select(is_covered, COVERED_CLEARANCE, clearances[i, j])
+
+
+@compiled
+def add_cover(obstacles: np.ndarray, target_height: float, metres: Floats) -> None:
+    """Add to a block the metres by which each obstacle is higher than its target, if it is."""
+    for i in range(metres.shape[0]):
+        for j in range(metres.shape[1]):
+            cover = obstacles[i, j] - target_height
+            metres[i, j] += select(cover > 0, cover, 0.0)
 
 
 @compiled

@@ -83,7 +83,6 @@ def find_open_runs(
     envelope: UpperEnvelope,
     perspective: Perspective,
     ceilings: Floats,
-    must_open: NDArray[np.bool_],
     targets: TargetSettings,
     cells: int,
     least_gap: int,
@@ -94,8 +93,7 @@ def find_open_runs(
     skew = 2 * skew_of_normals(perspective.station, targets.height) + _ROUNDING
     count = 0
     for tile in range(ceilings.shape[2] // _PROBES):
-        at = _PROBES * tile
-        if _is_open(envelope, ceilings, at, skew, targets.farthest, must_open[tile]):
+        if _is_open(envelope, ceilings, _PROBES * tile, skew, targets.farthest):
             if not count or tile * TILE - runs[count - 1, 1] >= least_gap:
                 runs[count, 0] = tile * TILE
                 count += 1
@@ -105,9 +103,8 @@ def find_open_runs(
 
 @inlined
 def _is_open(
-    envelope: UpperEnvelope, ceilings: Floats, at: int, skew: float, farthest_target: float,
-    must_open: bool,
-) -> bool:  # fmt: skip
+    envelope: UpperEnvelope, ceilings: Floats, at: int, skew: float, farthest_target: float
+) -> bool:
     nearest, farthest = _bounds(ceilings, FORWARD, at)
     # Beside the observer, t and s bend too sharply for the probes. Infinite ones fail here too.
     if not nearest > max(farthest / 2, 2 * NEAR):
@@ -123,7 +120,7 @@ def _is_open(
     slack, is_under = skew * (1 + max(left * left, right * right)), True
     for index in range(bin_of(envelope, left - slack), bin_of(envelope, right + slack) + 1):
         is_under &= top < envelope.lowest[np.uint64(index)]
-    return must_open or not (is_under & (left <= right))
+    return not (is_under & (left <= right))
 
 
 @inlined

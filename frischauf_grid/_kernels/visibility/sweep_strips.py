@@ -30,7 +30,7 @@ from frischauf_grid._kernels.visibility.void_shadows import (
     VoidShadows,
     cast_shadows,
     count_visible,
-    squares_of_tiles,
+    StripTile,
 )
 
 # A run of open tiles has a cost of its own, about that of this many cells.
@@ -54,7 +54,7 @@ class Block(NamedTuple):
     owned: Indices  # (lines, 2)
     numbering: Numbering
     is_even: bool
-    begins_sector: bool
+    first_line: int  # in the sector
     ends_sector: bool
 
 
@@ -80,6 +80,7 @@ def sweep_strips(
     has_obstacles, has_shadows = block.obstacles.line_before.size > 0, shadows.cast_by.size > 0
     every_cell, spare, scratch = np.arange(width), np.empty(width), make_scratch(width)
     cover, bases, above = np.empty(width), np.empty(width), settings.height
+    tile_views = np.empty((3, 3, TILE + 1))
     for strip in range(first_strip, end_strip):
         first = block.strip_starts[strip]
         count = block.strip_starts[strip + 1] - first
@@ -92,9 +93,12 @@ def sweep_strips(
             _add_obstacles(values, obstacles)
 
         tops, has_voids = measure_tiles(values)
-        has_rim = np.empty_like(has_voids)
         for tile in range(tops.size):
-            has_rim[tile] = has_shadows and has_voids[tile] and not isnan(tops[tile])
+            if has_shadows and has_voids[tile] and not isnan(tops[tile]):
+                rim = StripTile(values, tile * TILE, first, start, block.first_line + first)
+                cast_shadows(
+                    shadows, project_line, perspective, table, block.numbering, rim, tile_views
+                )
             # Where the grid's steps differ, probes bound nothing; an infinite tile is never hidden.
             tops[tile] += above if block.is_even else inf
         ceilings = project_ceilings(
@@ -102,7 +106,7 @@ def sweep_strips(
         )
         runs, least_gap = np.empty((tops.size, 2), np.int64), _LEAST_GAP if in_degrees else 0
         run_count = find_open_runs(
-            envelope, perspective, ceilings, has_rim, settings, stop - start, least_gap, runs
+            envelope, perspective, ceilings, settings, stop - start, least_gap, runs
         )
         runs = runs[:run_count]
         # Every cell has a clearance, but a verdict takes work only in an open tile.
@@ -118,7 +122,6 @@ def sweep_strips(
 
         spans, views = np.empty((count, 2), np.int64), np.empty((3, 3, cells.size))
         _find_spans(block.owned[first : first + count], cells, spans)
-        squares = squares_of_tiles(has_rim, cells, start, stop)
         for i in range(count + 1 if cells.size else 0):
             row, surface, last = values[i, : cells.size], views[i % 2], views[1 - i % 2]
             targets = views[2] if above else surface
@@ -143,9 +146,8 @@ def sweep_strips(
             if has_obstacles:
                 _hide_covered(cover, above, asked, verdicts)
             if has_shadows:
-                if first + i > 1 or not block.begins_sector:
-                    cast_shadows(shadows, last, surface, squares, cells, numbering)
-                count_visible(shadows, targets, verdicts, asked.start, asked.stop, settings)
+                number = block.first_line + first + i - 1
+                count_visible(shadows, targets, verdicts, asked, settings, number)
         if envelope.used[0] < 0:
             return
         _fill_cells(values, gaps, 0.0)
