@@ -20,6 +20,7 @@ from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.blockwise import Array, Chunks, chunk_edges, in_threads, worker_count
 from frischauf_grid._engine.doubt import DoubtReport
 from frischauf_grid._engine.findings import sampled
+from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._engine.region_view import RegionView
 from frischauf_grid._engine.regions import shape_of, union
 from frischauf_grid._engine.sweep_checks import Reporter
@@ -35,9 +36,9 @@ _MOST_HELD_CELLS = 1 << 24  # of a lazy DEM, read once for several observers
 
 
 class PackedMask(NamedTuple):
-    """The cells of a window that one observer sees, at a bit each."""
+    """The cells of a window that one observer sees, at a bit each, row by row."""
 
-    viewpoint: Viewpoint
+    frame: LocalFrame
     window: Window
     bits: np.ndarray
 
@@ -81,6 +82,10 @@ class Counting:
     mode: str
     limits: Limits
 
+    def check(self, viewpoint: Viewpoint) -> None:
+        """Raise if an observer does not allow what is asked."""
+        self.limits.of(viewpoint)
+
     def gather(self, view: RegionView, totals: Totals) -> None:
         """Add one observer's view to the totals."""
         totals.add("count", np.add, view.window, view.seen())
@@ -108,29 +113,38 @@ class _Notes(NamedTuple):
 
 
 def add_up_views(
-    viewpoints: Sequence[Viewpoint], counting: Counting, names: Sequence[str]
+    viewpoints: Sequence[Viewpoint],
+    counting: Counting,
+    names: Sequence[str],
+    reporter: Reporter | None = None,
 ) -> tuple[Window, dict[str, Array]]:
     """The window that any observer reaches, and some layers, `doubtful` or `elevation` over it.
 
     Layers are float32: NaN on voids and where no observer is asked. They are lazy if the DEM is.
+    Calls that make one result share a `reporter`.
     """
     for viewpoint in viewpoints:
-        counting.limits.of(viewpoint)
+        counting.check(viewpoint)
     first, window = viewpoints[0], union(viewpoint.window for viewpoint in viewpoints)
     heights, layers = first.dem.heights(*window), [name for name in names if name != "elevation"]
     arrays: dict[str, Array] = {"elevation": heights.copy()} if "elevation" in names else {}
+    reporter = reporter or Reporter()
     if layers and first.is_lazy:
-        arrays |= _add_up_lazily(viewpoints, counting, layers, window, heights.chunks)
+        arrays |= _add_up_lazily(viewpoints, counting, layers, window, heights.chunks, reporter)
     elif layers:
-        arrays |= _add_up_now(viewpoints, counting, layers, window)
+        arrays |= _add_up_now(viewpoints, counting, layers, window, reporter)
     return window, {name: arrays[name] for name in names}
 
 
 def _add_up_now(
-    viewpoints: Sequence[Viewpoint], counting: Counting, names: list[str], window: Window
+    viewpoints: Sequence[Viewpoint],
+    counting: Counting,
+    names: list[str],
+    window: Window,
+    reporter: Reporter,
 ) -> dict[str, Array]:
     arrays = {name: np.full(shape_of(window), np.nan, np.float32) for name in names}
-    notes, dem, reporter = [], viewpoints[0].dem, Reporter()
+    notes, dem = [], viewpoints[0].dem
     for region in _regions(_Region(window, list(viewpoints)), counting, [[], []]):
         shares = _shares(region, len(region.members))
         parts = in_threads(partial(_gather, counting, region), shares)
@@ -144,9 +158,9 @@ def _add_up_now(
 
 def _add_up_lazily(
     viewpoints: Sequence[Viewpoint], counting: Counting, names: list[str], window: Window,
-    chunks: Chunks,
+    chunks: Chunks, reporter: Reporter,
 ) -> dict[str, Array]:  # fmt: skip
-    graph, edges, reporter = TaskGraph("views"), chunk_edges(window, chunks), Reporter()
+    graph, edges = TaskGraph("views"), chunk_edges(window, chunks)
     regions = list(_regions(_Region(window, list(viewpoints)), counting, edges))
     dem, work = graph.constant("dem", viewpoints[0].dem), sum(len(each.members) for each in regions)
     totals = []

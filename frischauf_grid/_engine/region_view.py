@@ -34,6 +34,7 @@ class RegionView:
     def __init__(self, viewpoint: Viewpoint, mode: str, limits: Limits, window: Window) -> None:
         self.viewpoint, self.window, self._limits = viewpoint, window, limits.of(viewpoint)
         self._plan = plan_sweep(viewpoint, mode)
+        self.frame = self._plan.frame
         self.doubtful: np.ndarray | None = None
         self.missing = ""
 
