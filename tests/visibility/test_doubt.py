@@ -129,14 +129,14 @@ def test_the_warning_comes_once_and_a_lazy_one_when_computed(analysis):
     )
     with pytest.warns(fg.FrischaufGridWarning, match=f"doubtful: .*{words}") as caught:
         result = run(dem, points, **settings)
-    assert [str(each.message) for each in caught] == [result.attrs["warnings"]]
+    assert [str(each.message) for each in caught] == [*result.encoding["warnings"]]
     for compute in (lambda lazy: lazy[name].values, lambda lazy: lazy.compute()):
         lazy = run(dem.chunk(25), points, **settings)
         with pytest.warns(fg.FrischaufGridWarning) as caught:
             compute(lazy)
-        assert [str(each.message) for each in caught] == [result.attrs["warnings"]]
+        assert [str(each.message) for each in caught] == [*result.encoding["warnings"]]
     report = counted(run, dem.chunk(25), points, **settings)
-    assert report["warnings"] == [result.attrs["warnings"]]
+    assert report["warnings"] == [*result.encoding["warnings"]]
 
 
 def test_the_share_is_that_of_the_cells_asked_about():
@@ -195,7 +195,7 @@ def test_the_sides_of_a_margin_raise_a_horizon_as_the_whole_does(kind, monkeypat
             patch.setattr(horizon_variables, "MOST_SWEPT_TWICE", 0)
             found = fg.horizon(dem, **settings)
         np.testing.assert_array_equal(found.doubtful, expected.doubtful)
-        assert found.attrs["warnings"] == expected.attrs["warnings"]
+        assert found.encoding["warnings"] == expected.encoding["warnings"]
 
 
 def test_a_horizon_is_certain_if_the_dem_covers_its_reach_or_its_dip():
@@ -256,4 +256,4 @@ def test_low_ground_is_no_sea_floor_on_the_moon_or_once_the_sea_has_its_level(tm
         dem.rio.write_crs("IAU_2015:30100"),
         fg.open_dem(tmp_path / "low.tif", sea_level=-300),
     ):
-        assert "warnings" not in fg.viewshed(quiet.load(), observer).attrs
+        assert not fg.viewshed(quiet.load(), observer).encoding.get("warnings")

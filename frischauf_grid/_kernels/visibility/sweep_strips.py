@@ -27,10 +27,10 @@ from frischauf_grid._kernels.visibility.scratch import make_scratch
 from frischauf_grid._kernels.visibility.strided import Lines, copy_voids, load, store
 from frischauf_grid._kernels.visibility.sweep_line import TargetSpan, sweep_line
 from frischauf_grid._kernels.visibility.void_shadows import (
+    StripTile,
     VoidShadows,
     cast_shadows,
     count_visible,
-    StripTile,
 )
 
 # A run of open tiles has a cost of its own, about that of this many cells.
