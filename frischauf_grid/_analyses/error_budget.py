@@ -153,7 +153,7 @@ class _Counter:
         self, rows: Indices, cols: Indices, table: GeometryTable, area: Floats, *errors: np.ndarray
     ) -> Floats:
         distance = self.frame.measure(measures.distance, "exact", table, np.zeros(area.shape))
-        value, units = self.tolerance
+        value, units, _ = self.tolerance
         limits = (value, np.inf) if units == "arcsec" else (np.inf, value)
         uncertainty, *pairs = (np.require(each, np.float64, ["C", "W"]) for each in errors)
         counts = np.stack(

@@ -14,7 +14,7 @@ from frischauf_grid._base.errors import FrischaufGridError, FrischaufGridWarning
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.settings import SETTINGS, compared_modes
 from frischauf_grid._engine.blockwise import row_blocks
-from frischauf_grid._engine.budget_source import viewpoint_of
+from frischauf_grid._engine.budget_source import rebuilt_viewpoint
 from frischauf_grid._engine.sampled_viewsheds import Errors, share_visible, with_station
 from frischauf_grid._engine.sweep_graph import sweep_now
 from frischauf_grid._engine.sweep_plan import plan_sweep
@@ -109,7 +109,7 @@ def _rebuilt(result: xr.Dataset) -> tuple[Viewpoint, Errors]:
             f"and the variables {', '.join(needed)}. Try fg.visibility_budget("
             "fg.visibility_probability(dem, observer, dem_error=3))."
         )
-    viewpoint = viewpoint_of(result, attrs.get("geoid"), result.get("obstacle_height"))
+    viewpoint = rebuilt_viewpoint(result, attrs.get("geoid"), result.get("obstacle_height"))
     error = result["elevation_error"] if has_grid else attrs["dem_error"]
     errors = Errors.of(
         viewpoint, error, *(attrs[k] for k in ("correlation_length", "samples", "seed"))
@@ -163,7 +163,9 @@ def _verdict(changes: list[_Change], visible: float) -> str:
 
     def percent(change: _Change) -> str:
         share = 100 * change.area / visible
-        return f"{np.format_float_positional(share, 2, False, False, '-')} %" if share else "nothing"
+        return (
+            f"{np.format_float_positional(share, 2, False, False, '-')} %" if share else "nothing"
+        )
 
     sentences = [
         f"{_capital(worst.words)} limits this study: it changes {percent(worst)} of the visible "

@@ -35,13 +35,38 @@ _LONGEST_TEXT = 100
 
 
 class Tolerance(NamedTuple):
-    """A limit on the correction (arcsec) or on the height error (m)."""
+    """A limit on the correction (arcsec) or on the height error (m).
+
+    user_units: the unit in which it was given, if that is another.
+    """
 
     value: float
     units: Literal["arcsec", "m"]
+    user_units: str = ""
 
     def __str__(self) -> str:
-        return f"{self.value!r} {self.units}"
+        shown = shown_unit(self.units, self.user_units)
+        return f"{self.value / shown.size:.15g} {shown.name}"
+
+
+class ShownUnit(NamedTuple):
+    """A unit to show values in, and its size in the unit that they are stored in."""
+
+    name: str
+    size: float = 1.0
+
+    @property
+    def symbol(self) -> str:
+        """What follows a number."""
+        return {"arcsec": "″", "arcmin": "′", "deg": "°"}.get(self.name, f" {self.name}")
+
+
+def shown_unit(units: str, user_units: object) -> ShownUnit:
+    """The user's unit if it measures the same as "arcsec" or "m"; otherwise `units` itself."""
+    sizes = {"arcsec": ARCSEC_PER_UNIT, "m": METRES_PER_UNIT}.get(units, {})
+    if isinstance(user_units, str) and user_units in sizes:
+        return ShownUnit(user_units, sizes[user_units])
+    return ShownUnit(units)
 
 
 def parse_number(value: object, what: str) -> float:
@@ -79,8 +104,12 @@ def parse_tolerance(value: object, what: str = "tolerance") -> Tolerance:
     size = _scaled(value, what, ARCSEC_PER_UNIT | METRES_PER_UNIT, example)
     if size <= 0:
         raise FrischaufGridError(f"{what} {quote(value)} must be above zero. Try {example}.")
-    is_length = _split(value, what, example)[1] in METRES_PER_UNIT
-    return Tolerance(size, "m" if is_length else "arcsec")
+    unit = _split(value, what, example)[1]
+    sizes = METRES_PER_UNIT if unit in METRES_PER_UNIT else ARCSEC_PER_UNIT
+    # Of each unit's spellings the first is its symbol.
+    symbol = next(name for name in sizes if sizes[name] == sizes.get(unit, 1))
+    user_units = "" if sizes[symbol] == 1 else symbol
+    return Tolerance(size, "m" if unit in METRES_PER_UNIT else "arcsec", user_units)
 
 
 def _scaled(value: object, what: str, units: Mapping[str, float], example: str) -> float:

@@ -62,7 +62,7 @@ def _global_attrs(results: dict[str, xr.Dataset]) -> dict[Any, Any]:
 
 
 def _own_settings(product: str, attrs: dict[str, Any]) -> dict[str, Any]:
-    names = (*PRODUCTS[product].settings, "tolerance_units")
+    names = (*PRODUCTS[product].settings, "tolerance_units", "tolerance_user_units")
     return {name: attrs[name] for name in names if name in attrs}
 
 

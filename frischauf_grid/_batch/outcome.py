@@ -22,6 +22,7 @@ class Outcome:
     reason: why it failed or was skipped.
     files, maps: the whole files that belong to it, results and pictures.
     tables: those of its files that the report shows as tables.
+    user_units: the unit of its tolerance, in which errors of that kind are shown.
     statistics: the number of `cells`, and the values of its products' rows of `STATISTICS`.
     budget: the rows of `error_budget`, for a job with the product "flattening".
     points: the rows of `visible_points` that the report lists.
@@ -41,6 +42,7 @@ class Outcome:
     statistics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     budget: tuple[dict[str, Any], ...] = ()
+    user_units: str = ""
     verdict: str = ""
     points: tuple[dict[str, Any], ...] = ()
     seconds: float = 0.0

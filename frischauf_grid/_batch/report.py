@@ -16,6 +16,7 @@ import jinja2
 
 from frischauf_grid._base.atomic import atomic
 from frischauf_grid._base.products import STATISTICS
+from frischauf_grid._base.quantities import shown_unit
 from frischauf_grid._base.settings import EARTH_SETTINGS
 from frischauf_grid._base.version import __version__
 from frischauf_grid._batch.names import REPORT, SUMMARY
@@ -99,7 +100,11 @@ def _job(outcome: Outcome, directory: Path, unfolded: bool) -> dict[str, Any]:
         "name": (observer.name or outcome.name) if observer else outcome.name.replace("_", " "),
         "place": notation.position(observer.lat, observer.lon) if observer else "",
         "statistics": {
-            name: _show(outcome.statistics[name], statistic.units)
+            name: _show(
+                outcome.statistics[name],
+                statistic.units,
+                outcome.user_units if name.startswith("max_") else "",
+            )
             for name, statistic in _IN_OVERVIEW.items()
             if name in outcome.statistics
         },
@@ -107,7 +112,10 @@ def _job(outcome: Outcome, directory: Path, unfolded: bool) -> dict[str, Any]:
             (
                 row["mode"],
                 f"{notation.number(row['near'] / 1000)}–{notation.number(row['far'] / 1000)}",
-                [_show(row.get(name), units) for name, (_, units) in _BUDGET.items()],
+                [
+                    _show(row.get(name), units, outcome.user_units)
+                    for name, (_, units) in _BUDGET.items()
+                ],
             )
             for row in outcome.budget
         ],
@@ -150,13 +158,15 @@ def _file(path: Path, directory: Path) -> dict[str, Any]:
     return file
 
 
-def _show(value: float | None, units: str) -> str:
+def _show(value: float | None, units: str, user_units: str = "") -> str:
     if value is None or not math.isfinite(value):
         return "–"
     if units == "%":
         return "<\u00a00.1\u00a0%" if 0 < value < 0.001 else notation.quantity(100 * value, "%")
     if units == "km":
         return notation.distance(value)
+    shown = shown_unit(units, user_units)
+    value, units = value / shown.size, shown.name
     return notation.quantity(value, units, 3 if abs(value) < 1000 else len(str(int(abs(value)))))
 
 

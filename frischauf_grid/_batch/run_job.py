@@ -124,6 +124,7 @@ def outcome_of(job: Job) -> Outcome:
     whole = [] if job.problem else [file for file in job.everything if not file.is_due]
     found = [file.findings or {} for step in job.steps for file in (*step.files[:1], *step.derived)]
     warnings = [each for file in whole for each in (file.findings or {}).get("warnings", ())]
+    tolerances = (each.get("tolerance") for step in job.steps for each in step.products.values())
     reason = job.problem or " ".join(dict.fromkeys(job.failures))
     return Outcome(
         name=job.name,
@@ -140,6 +141,7 @@ def outcome_of(job: Job) -> Outcome:
         statistics=_statistics(job),
         warnings=tuple(dict.fromkeys((*job.warnings, *warnings))),
         budget=tuple(row for findings in found for row in findings.get("budget", ())),
+        user_units=next((each.user_units for each in tolerances if each), ""),
         verdict=_verdict(job),
         points=tuple(row for findings in found for row in findings.get("points", ())),
         seconds=job.seconds,

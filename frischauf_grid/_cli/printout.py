@@ -9,6 +9,7 @@ from typing import Any
 
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.products import PRODUCTS, STATISTICS
+from frischauf_grid._base.quantities import ShownUnit, shown_unit
 from frischauf_grid._batch.outcome import Outcome
 from frischauf_grid._batch.study import Study
 from frischauf_grid._cli.console import complain, say, say_table
@@ -72,10 +73,11 @@ def _correction_row(outcome: Outcome, mode: str) -> tuple[str, ...]:
     lat, lon, distance = (
         outcome.statistics[f"max_correction_{mode}_{key}"] for key in ("lat", "lon", "distance_m")
     )
+    angle = shown_unit("arcsec", outcome.user_units)
     return (
         outcome.name,
         mode,
-        f"{_rounded(_correction(outcome, mode))}″",
+        _rounded(_correction(outcome, mode) / angle.size) + angle.symbol,
         f"{abs(lat):.4f} {'NS'[lat < 0]}, {abs(lon):.4f} {'EW'[lon < 0]}",
         f"{_rounded(distance / 1000)} km",
     )
@@ -86,31 +88,36 @@ def _tell_budgets(outcomes: list[Outcome]) -> None:
     if len(outcomes) > _MOST_JOBS:
         among = f", whose correction is the largest of {len(outcomes)}"
         outcomes = [max(outcomes, key=lambda each: max(_correction(each, mode) for mode in MODES))]
-    headings = (
-        "\nmode",
-        "\nkm",
-        "correction ″\nmax (typical)",
-        "height error m\nmax (typical)",
-        "refraction\n± ″",
-        "geoid\n″",
-        "area over\ntolerance",
-    )
     for outcome in outcomes:
+        angle, length = (shown_unit(units, outcome.user_units) for units in ("arcsec", "m"))
+        headings = (
+            "\nmode",
+            "\nkm",
+            f"correction {angle.symbol.strip()}\nmax (typical)",
+            f"height error {length.name}\nmax (typical)",
+            f"refraction\n± {angle.symbol.strip()}",
+            f"geoid\n{angle.symbol.strip()}",
+            "area over\ntolerance",
+        )
         say(f"Error budget of {outcome.name}{among}:")
-        say_table(headings, [_budget_row(row) for row in outcome.budget], align="<>>>>>>")
+        rows = [_budget_row(row, angle, length) for row in outcome.budget]
+        say_table(headings, rows, align="<>>>>>>")
         say(outcome.verdict)
         say()
 
 
-def _budget_row(row: dict[str, Any]) -> tuple[str, ...]:
+def _budget_row(row: dict[str, Any], angle: ShownUnit, length: ShownUnit) -> tuple[str, ...]:
+    def shown(name: str, unit: ShownUnit) -> str:
+        return _rounded(row[name] and row[name] / unit.size, 2)
+
     share = row["share_over_tolerance"]
     return (
         row["mode"],
         f"{_rounded(row['near'] / 1000)}–{_rounded(row['far'] / 1000)}",
-        f"{_rounded(row['max_correction'], 2)} ({_rounded(row['typical_correction'], 2)})",
-        f"{_rounded(row['max_height_error'], 2)} ({_rounded(row['typical_height_error'], 2)})",
-        _rounded(row["refraction_uncertainty"], 2),
-        _rounded(row["geoid_effect"], 2),
+        f"{shown('max_correction', angle)} ({shown('typical_correction', angle)})",
+        f"{shown('max_height_error', length)} ({shown('typical_height_error', length)})",
+        shown("refraction_uncertainty", angle),
+        shown("geoid_effect", angle),
         "<0.1%" if share and 0 < share < 0.001 else f"{_rounded(share and share * 100)}%",
     )
 

@@ -60,7 +60,9 @@ def source_of(result: xr.Dataset) -> BudgetSource:
             "elevation. Try fg.error_budget(fg.flattening(dem, observer))."
         )
     modes = tuple(attrs["modes"].split())
-    tolerance = Tolerance(float(attrs["tolerance"]), attrs["tolerance_units"])
+    tolerance = Tolerance(
+        float(attrs["tolerance"]), attrs["tolerance_units"], attrs.get("tolerance_user_units", "")
+    )
     names = [f"{kind}_{mode}" for mode in modes for kind in ("correction", "height_error")]
     names.insert(0, "refraction_uncertainty")
     geoid = attrs.get("geoid")
@@ -69,7 +71,7 @@ def source_of(result: xr.Dataset) -> BudgetSource:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FrischaufGridWarning)  # the analysis gave them already
-        viewpoint = viewpoint_of(result, geoid)
+        viewpoint = rebuilt_viewpoint(result, geoid)
         cells = CellVariables(viewpoint)
         dims = viewpoint.dem.georeference.dims
 
@@ -86,7 +88,7 @@ def source_of(result: xr.Dataset) -> BudgetSource:
         )
 
 
-def viewpoint_of(
+def rebuilt_viewpoint(
     result: xr.Dataset, geoid: str | None, obstacles: xr.DataArray | None = None
 ) -> Viewpoint:
     """The lazy viewpoint of a result, over its own `elevation` and with its eye at an altitude."""

@@ -5,7 +5,7 @@ from math import ceil, floor, log10
 import numpy as np
 
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._base.quantities import Tolerance
+from frischauf_grid._base.quantities import Tolerance, shown_unit
 from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._kernels import bin_statistics as tally
 
@@ -20,12 +20,17 @@ def verdict(totals: dict[str, Floats], tolerance: Tolerance) -> str:
 
 def _of_mode(mode: str, total: Floats, tolerance: Tolerance) -> str:
     label = MODES[mode].label.replace("the ", "The ", 1)
-    limit = f"{tolerance.value:.4g}" + ("″" if tolerance.units == "arcsec" else " m")
+    angle, length = (shown_unit(units, tolerance.user_units) for units in ("arcsec", "m"))
+    own = shown_unit(tolerance.units, tolerance.user_units)
+    limit = f"{tolerance.value / own.size:.4g}{own.symbol}"
     if not total[tally.AREA_OVER]:
         return f"{label} stays within {limit} everywhere."
     share = total[tally.AREA_OVER] / total[tally.AREA]
     percent = "over 99" if 0.99 < share < 1 else _rounded(100 * share)
-    errors = f"{_rounded(total[tally.CORRECTION])}″ and {_rounded(total[tally.HEIGHT])} m"
+    errors = " and ".join(
+        _rounded(total[field] / unit.size) + unit.symbol
+        for field, unit in ((tally.CORRECTION, angle), (tally.HEIGHT, length))
+    )
     beyond = total[tally.FARTHEST_OVER_UNCERTAINTY]
     if not beyond:
         refraction = "That is less than refraction's uncertainty everywhere."

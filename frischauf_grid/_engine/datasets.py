@@ -158,6 +158,7 @@ def _setting_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> di
     for name, value in settings.items():
         if isinstance(value, Tolerance):
             attrs |= {name: value.value, f"{name}_units": value.units}
+            attrs[f"{name}_user_units"] = value.user_units or None
         elif isinstance(value, tuple):
             attrs[name] = " ".join(value) if isinstance(value[0], str) else list(value)
         else:

@@ -75,4 +75,4 @@ def test_a_length_is_its_number_times_its_unit(hundredths, unit, space, mark):
     [("1 mgon", (3.24, "arcsec")), ("0,5″", (0.5, "arcsec")), ("10 cm", (0.1, "m"))],
 )
 def test_a_tolerance_knows_whether_it_is_a_length(text, expected):
-    assert parse_tolerance(text) == expected
+    assert parse_tolerance(text)[:2] == expected
