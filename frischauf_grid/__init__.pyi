@@ -14,6 +14,7 @@ from ._analyses.viewshed import viewshed as viewshed
 from ._analyses.visibility_budget import visibility_budget as visibility_budget
 from ._analyses.visibility_probability import visibility_probability as visibility_probability
 from ._analyses.visible_points import visible_points as visible_points
+from ._analyses.zone_of_visibility import zone_of_visibility as zone_of_visibility
 from ._base.errors import FrischaufGridError as FrischaufGridError
 from ._base.errors import FrischaufGridWarning as FrischaufGridWarning
 from ._base.version import __version__ as __version__

@@ -96,7 +96,8 @@ class Product:
 
     def judges_visibility(self, settings: Mapping[str, object]) -> bool:
         """Whether it asks what the terrain hides. Its function then takes `obstacles`."""
-        return "mode" in self.settings or bool(settings.get("visibility"))
+        has_eyes = "mode" in self.settings or "eye_height" in self.settings
+        return has_eyes or bool(settings.get("visibility"))
 
     def variables_for(self, settings: Mapping[str, object]) -> list[str]:
         """The names of the variables that it gives by default with these settings."""
@@ -328,6 +329,29 @@ _ALL = (
                 "{:,.0f} are so in 95 % of the samples",
             ),
             Statistic("uncertain_cells", "1", "Uncertain cells", "{:,.0f} could be either"),
+        ),
+    ),
+    Product(
+        "zone_of_visibility",
+        "What a person on each cell sees of turbines, masts or buildings.",
+        points="observers",
+        shape="grid",
+        settings=("eye_height", "max_distance"),
+        variables=(
+            "count",
+            "count_hub",
+            "nearest_distance",
+            "horizontal_angle",
+            "vertical_angle",
+            "elevation",
+        ),
+        on_request=("doubtful",),
+        needs=("count",),
+        figures=("map",),
+        maps=("count",),
+        statistics=(
+            *_VISIBLE_CELLS,
+            Statistic("max_tops", "1", "Most tops in sight", "most tops in sight: {:,.0f}"),
         ),
     ),
 )

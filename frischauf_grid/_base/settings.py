@@ -176,6 +176,8 @@ _ALL = (
             "Radio's factor on the Earth's radius, such as 4/3, in place of refraction."),
     Setting("target_height", 0.0, _within(parse_length, 0, 1e5, " m"), "quantity",
             "Height of each target above the ground, in metres or with a unit."),
+    Setting("eye_height", 2.0, _within(parse_length, 0, 1e5, " m"), "quantity",
+            "Height of the eye of a person on each cell, in metres or with a unit."),
     Setting("max_distance", None, _max_distance, "quantity",
             "Reach along the ellipsoid, in metres or with a unit. By default the whole DEM."),
     Setting("modes", ("exact", "rho", "a"), _modes, "words",
