@@ -68,7 +68,8 @@ _ALL = (
     Table(
         "area_statistics",
         "The area of each value or class of a grid, by polygon or by band of distance.",
-        made_from=("viewshed", "cumulative_viewshed", "visibility_probability"),
+        made_from=("viewshed", "cumulative_viewshed", "zone_of_visibility",
+                   "visibility_probability"),
         settings=(
             Setting("zones", None, parse_text, "text", "A file of polygons. By default one zone."),
             Setting("layer", None, parse_text, "text", "Their layer, if the file has several."),

@@ -45,7 +45,7 @@ OBSERVERS = Flags(
     [
         *FILE_KEYS.values(),
         _position("observer", f"Give it once for each point. {_EXAMPLE}"),
-        *_point_keys("crs", "height", "snap"),
+        *_point_keys("crs", "height", "hub_height", "snap"),
     ],
     renamed={"crs": "observer_crs", "path": "observers"},
 )
