@@ -5,7 +5,7 @@ import math
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
@@ -17,6 +17,7 @@ import dask
 import dask.threaded
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
+from dask.typing import Key
 from numpy.typing import ArrayLike
 
 from frischauf_grid._base.errors import recorded_warnings
@@ -50,8 +51,8 @@ class ExtraOutputs:
 class _Targets(NamedTuple):
     """The keys of a graph that are computed: a task for each block, and the extra outputs."""
 
-    writes: list[Hashable]
-    extras: list[Hashable]
+    writes: list[Key]
+    extras: list[Key]
 
 
 class _ContextPool(ThreadPoolExecutor):
@@ -158,9 +159,9 @@ def _slabs(shape: tuple[int, ...]) -> list[Window]:
     return [(slice(row, min(row + rows, shape[0])), *rest) for row in range(0, shape[0], rows)]
 
 
-def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Hashable, Any]:
+def _write_tasks(fields: Mapping[str, Field], sink: Sink | None) -> dict[Key, Any]:
     """A task for each block of each variable, so that none waits in memory for a slower one."""
-    tasks: dict[Hashable, Any] = {}
+    tasks: dict[Key, Any] = {}
     for name, each in fields.items():
         array, label = each.values.data, f"write-{uuid.uuid4().hex}"
         edges = [list(itertools.accumulate(sizes, initial=0)) for sizes in array.chunks]
@@ -180,7 +181,7 @@ def _write(
     return None
 
 
-def _only_key(scalar: Any) -> Hashable:
+def _only_key(scalar: Any) -> Key:
     """That of a Delayed, or of a lazy array of one block."""
     key = scalar.__dask_keys__()
     while isinstance(key, list):
@@ -190,13 +191,14 @@ def _only_key(scalar: Any) -> Hashable:
 
 def _here(graph: HighLevelGraph, targets: _Targets) -> list[Any]:
     """Compute in this process. Returns the extra outputs."""
+    keys: list[Any] = list(targets)
     with scheduler_options() as options:
         if worker_count() == 1:
-            _, extras = dask.get(graph, list(targets), **options)
+            _, extras = dask.get(graph, keys, **options)
             return extras
         # dask's own pool would go on writing after an error, into a file that is closed by then.
         with _ContextPool(worker_count()) as pool:
-            _, extras = dask.threaded.get(graph, list(targets), pool=pool, **options)
+            _, extras = dask.threaded.get(graph, keys, pool=pool, **options)
             return extras
 
 

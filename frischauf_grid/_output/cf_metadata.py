@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
 from frischauf_grid._base.formats import DTYPES
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._base.version import __version__
@@ -54,6 +54,11 @@ class Contents:
     fields: dict[str, Field]
     attrs: dict[str, Any]
     georeference: Georeference | None
+
+    def attrs_with(self, warnings: Iterable[str]) -> dict[str, Any]:
+        """The global attributes, with the warnings of the pass that wrote the values."""
+        merged = with_warnings(dict(self.attrs.items()), warnings)
+        return {str(name): value for name, value in merged.items()}
 
 
 def as_dataset(result: object) -> xr.Dataset:

@@ -1,7 +1,7 @@
 """One variable of a result as numbered classes, which is what every layer for a client holds."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from frischauf_grid._base.classes import NO_CLASS, classify, parse_classes
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.variables import VARIABLES, Variable, members
 from frischauf_grid._dem.grid.georeference import Georeference
@@ -46,7 +46,7 @@ class Classified:
     dataset: xr.Dataset
     georeference: Georeference
 
-    def compute(self, most_cells: int, what: str) -> tuple[NDArray[np.uint8], dict[Hashable, Any]]:
+    def compute(self, most_cells: int, what: str) -> tuple[NDArray[np.uint8], dict[str, Any]]:
         """The codes in memory, and the attributes of a file. `what` names its format."""
         rows, columns = self.georeference.shape
         if rows * columns > most_cells:
@@ -61,7 +61,7 @@ class Classified:
             codes[window] = block
 
         fields = {name: each for name, each in contents.fields.items() if not each.is_coordinate}
-        return codes, with_warnings(contents.attrs, stream(fields, sink, None))
+        return codes, contents.attrs_with(stream(fields, sink, None))
 
     def shown(self, codes: NDArray[np.uint8]) -> list[LegendEntry]:
         """The legend without the class of other values, if there are none."""

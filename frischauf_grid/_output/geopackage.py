@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -79,7 +79,7 @@ def write_geopackage(
 
 
 def _write_layer(
-    path: Path, layer: Classified, codes: NDArray[np.uint8], attrs: Mapping[Hashable, Any]
+    path: Path, layer: Classified, codes: NDArray[np.uint8], attrs: Mapping[str, Any]
 ) -> None:
     import pyogrio.raw  # it brings a second GDAL, and is slow to import
 

@@ -17,7 +17,7 @@ import xarray as xr
 from affine import Affine
 from rasterio.io import DatasetWriter, MemoryFile
 
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._dem.grid.georeference import Georeference
 from frischauf_grid._output.block_writer import TILE, ExtraOutputs, Window, one_at_a_time, stream
@@ -152,7 +152,7 @@ def store_geotiff(
                 if colours:
                     file.write_colormap(1, colours)
                 warnings = stream(bands, one_at_a_time(sink), extra_outputs)
-                _describe(file, with_warnings(contents.attrs, warnings), bands)
+                _describe(file, contents.attrs_with(warnings), bands)
             # Nearest cells for the overviews: a mean of classes or azimuths would be false.
             rasterio.shutil.copy(
                 draft,
@@ -185,7 +185,7 @@ def _fits_a_byte(field: Field) -> bool:
     return field.dtype.itemsize == 1 and np.min(field.attrs.get("flag_values", -1)) >= 0
 
 
-def _describe(file: DatasetWriter, attrs: dict[Any, Any], bands: dict[str, Field]) -> None:
+def _describe(file: DatasetWriter, attrs: dict[str, Any], bands: dict[str, Field]) -> None:
     """Tags for people to read, and one more that keeps the types for `open_result`."""
     typed: dict[str, Any] = {"attrs": as_json(attrs), "bands": {}}
     for number, (name, field) in enumerate(bands.items(), 1):

@@ -5,7 +5,7 @@ import io
 import math
 import os
 import zipfile
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -107,8 +107,8 @@ def _box_round(grid: Grid, shape: tuple[int, ...]) -> _Box:
     rows, columns = np.meshgrid(*(np.linspace(-0.5, n - 0.5, 101) for n in shape), indexing="ij")
     lat, lon = grid.datum.to_wgs84(*grid.lat_lon(rows, columns))
     lon = _unwrapped(lon)
-    west, east = np.nanmin(lon), np.nanmax(lon)
-    south, north = max(np.nanmin(lat), -90), min(np.nanmax(lat), 90)
+    west, east = float(np.nanmin(lon)), float(np.nanmax(lon))
+    south, north = max(float(np.nanmin(lat)), -90), min(float(np.nanmax(lat)), 90)
     steps = np.diff(lat, axis=0), np.diff(lon, axis=1), np.diff(lat, axis=1), np.diff(lon, axis=0)
     is_aligned = max(*map(np.ptp, steps[:2]), *(np.abs(each).max() for each in steps[2:])) < 1e-9
     if is_aligned:
@@ -127,7 +127,7 @@ def _box_round(grid: Grid, shape: tuple[int, ...]) -> _Box:
         )
     height, width = np.clip(np.ceil(wanted * slack), 1, LONGEST_SIDE).astype(int).tolist()
     turns = 360 * math.floor((west + 180 + 1e-9) / 360)
-    return _Box(float(west - turns), float(south), float(east - turns), float(north), height, width)
+    return _Box(west - turns, south, east - turns, north, height, width)
 
 
 def _unwrapped(lon: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -179,7 +179,7 @@ def _legend_picture(title: str, legend: list[LegendEntry]) -> bytes:
     return file.getvalue()
 
 
-def _document(title: str, box: _Box, attrs: Mapping[Hashable, Any]) -> bytes:
+def _document(title: str, box: _Box, attrs: Mapping[str, Any]) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document", name=attrs["title"], description=_description(attrs))
     overlay = _add(document, "GroundOverlay", name=title)
@@ -204,7 +204,7 @@ def _add(parent: Element, tag: str, **children: object) -> Element:
     return element
 
 
-def _description(attrs: Mapping[Hashable, Any]) -> str:
+def _description(attrs: Mapping[str, Any]) -> str:
     """What the result was made from. Google Earth shows it as HTML."""
     lines = [
         f"{name.replace('_', ' ')}: {attrs[name]}"

@@ -10,7 +10,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._base.private_names import netcdf_lock, shares_netcdf_lock
 from frischauf_grid._dem.formats.netcdf_paths import NetcdfFile
@@ -86,7 +86,7 @@ def store_netcdf(
                 _define(file, contents, compression)
             if warnings := stream(contents.fields, sink, extra_outputs):
                 with lock:
-                    file.setncattr("warnings", with_warnings(contents.attrs, warnings)["warnings"])
+                    file.setncattr("warnings", contents.attrs_with(warnings)["warnings"])
         except BaseException:
             with lock, suppress(RuntimeError, OSError):
                 file.close()

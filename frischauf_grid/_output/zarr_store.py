@@ -12,7 +12,7 @@ import zarr
 from numcodecs.abc import Codec
 
 from frischauf_grid._base.atomic import prepare
-from frischauf_grid._base.errors import FrischaufGridError, choose, quote, with_warnings
+from frischauf_grid._base.errors import FrischaufGridError, choose, quote
 from frischauf_grid._base.formats import COMPRESSIONS
 from frischauf_grid._output.block_writer import (
     ExtraOutputs,
@@ -112,7 +112,7 @@ def store_zarr(
         if not on_cluster and not all(_is_regular(field) for field in fields.values()):
             sink = one_at_a_time(sink)  # rechunking instead would hold whole rows of blocks
         if warnings := stream(fields, sink, extra_outputs, sink_travels=True):
-            group.attrs["warnings"] = with_warnings(contents.attrs, warnings)["warnings"]
+            group.attrs["warnings"] = contents.attrs_with(warnings)["warnings"]
         zarr.consolidate_metadata(folder, zarr_format=2)
 
 

@@ -2,10 +2,7 @@
 
 import os
 import re
-import shutil
-import zipfile
-from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,26 +16,28 @@ from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.text_files import decode_text, first_bytes, read_text
 from frischauf_grid._geodesy.datum import datum_of
 from frischauf_grid._points.archives import member_names, read_members
+from frischauf_grid._points.copies import (
+    LARGEST_TEXT,
+    LAYER_ENDINGS,
+    SHAPEFILE,
+    SHAPEFILE_PARTS,
+    SQLITE,
+    copy_binary,
+    copy_kml,
+    copy_workbook,
+    damaged,
+    parts_of,
+    unpack_layers,
+)
 from frischauf_grid._points.features import Features, Sheet, as_geometries
 from frischauf_grid._points.geojson import crs_named_by, is_json, parse_json, shapes_of
-from frischauf_grid._points.ogr import LAYER_IN_PATH, Copy, read_layer
-from frischauf_grid._points.xml_files import check_kml_coordinates, check_xml, checked_xml, is_xml
+from frischauf_grid._points.ogr import LAYER_IN_PATH, read_layer
+from frischauf_grid._points.xml_files import checked_xml, is_xml
 
-LARGEST_TEXT = 200_000_000  # bytes; also of a workbook, unpacked
-LARGEST_BINARY = 1_000_000_000
 _FORMATS = "GeoJSON or a shapefile, nor a GeoPackage, KML or KMZ file"
-_ZIP, _SQLITE, _SHAPEFILE, _OLE = (
-    b"PK\3\4",
-    b"SQLite format 3\0",
-    b"\0\0\x27\x0a",
-    b"\xd0\xcf\x11\xe0",
-)
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_LAYER_ENDINGS = (".shp", ".gpkg", ".kml")
+_ZIP, _OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".geojson", ".json", ".gpx")
 _WORKBOOK_MARKS = {"xl/workbook.xml": ".xlsx", "content.xml": ".ods"}
-# More than GDAL looks at to tell a file's kind, so that no other driver finds its mark there.
-_BLANK_START = b" " * 2**14
 
 
 def read_features(
@@ -74,19 +73,20 @@ def read_file(
         raise FrischaufGridError(
             f"{path} is an old Excel workbook, or has a password. Save it as XLSX or CSV."
         )
-    if path.suffix.casefold() in _SHAPEFILE_PARTS[1:]:
+    if path.suffix.casefold() in SHAPEFILE_PARTS[1:]:
         raise FrischaufGridError(f"{path} is one part of a Shapefile. Name its .shp file.")
     if start.startswith(_ZIP):
         return _read_archive(path, layer, encoding, largest_text)
-    if start.startswith((_SQLITE, _SHAPEFILE)):
-        return _read_binary(path, layer, encoding, ".gpkg" if start.startswith(_SQLITE) else ".shp")
+    if start.startswith((SQLITE, SHAPEFILE)):
+        with TemporaryDirectory() as folder:
+            return read_layer([copy_binary(path, Path(folder), encoding)], str(path), layer)
     if path.suffix.casefold() in (".shp", ".gpkg", ".kmz", ".ods"):
-        raise _damaged(str(path))
+        raise damaged(str(path))
     text = read_text(path, largest_text, encoding)
     if not is_xml(text) or checked_xml(text, str(path))[0] != "kml":
         return text
     with TemporaryDirectory() as folder:
-        copy = _kml_copy(text, Path(folder, "0.kml"), path.stem, str(path))
+        copy = copy_kml(text, Path(folder, "0.kml"), path.stem, str(path))
         return read_layer([copy], str(path), layer)
 
 
@@ -147,11 +147,7 @@ def split_layer(source: str | os.PathLike[str], layer: object = None) -> tuple[P
 
 def files_of(source: str | os.PathLike[str]) -> list[Path]:
     """The files that a path stands for: a Shapefile has several, a GeoPackage may have a log."""
-    path = split_layer(source)[0]
-    if path.suffix.casefold() == ".shp":
-        return [path, *_beside(path, _SHAPEFILE_PARTS[1:]).values()]
-    log = path.with_name(f"{path.name}-wal")  # edits that QGIS has saved while the file is open
-    return [path, log] if log.is_file() else [path]
+    return list(parts_of(split_layer(source)[0]).values())
 
 
 def is_vector_file(source: object) -> bool:
@@ -162,36 +158,13 @@ def is_vector_file(source: object) -> bool:
     endings = {path.suffix.casefold()}
     if endings == {".zip"} and path.is_file():
         endings |= {name.suffix.casefold() for name in member_names(path)}
-    return not endings.isdisjoint({*_LAYER_ENDINGS, ".kmz", ".geojson"}) or endings == {".json"}
+    return not endings.isdisjoint({*LAYER_ENDINGS, ".kmz", ".geojson"}) or endings == {".json"}
 
 
 def refuse_layer(origin: object, layer: str | None) -> None:
     """For a source that has no layers."""
     if layer is not None:
         raise FrischaufGridError(f"{origin} has no layers. Leave out layer {quote(layer)}.")
-
-
-def _read_binary(
-    path: Path, layer: str | None, encoding: str | None, ending: str
-) -> Features | Sheet:
-    """A Shapefile or a GeoPackage, with the files that belong to it."""
-    if ending == ".shp":
-        parts = {".shp": path, **_beside(path, _SHAPEFILE_PARTS[1:])}
-    else:
-        parts = dict(zip((".gpkg", ".gpkg-wal"), files_of(path), strict=False))
-    if sum(part.stat().st_size for part in parts.values()) > LARGEST_BINARY:
-        raise FrischaufGridError(
-            f"{path} is larger than the limit of {LARGEST_BINARY // 10**6:,} MB. "
-            "Cut it to the region of your study."
-        )
-    with TemporaryDirectory() as folder:
-        try:
-            for own, part in parts.items():
-                shutil.copyfile(part, Path(folder, f"0{own}"))
-        except OSError as error:
-            raise FrischaufGridError(f"{part} cannot be read: {error.strerror}.") from None
-        copy = _binary_copy(Path(folder, f"0{ending}"), path.stem, encoding, str(path))
-        return read_layer([copy], str(path), layer)
 
 
 def _read_archive(
@@ -201,9 +174,9 @@ def _read_archive(
     with TemporaryDirectory() as folder:
         for mark, ending in _WORKBOOK_MARKS.items():
             if PurePosixPath(mark) in names:
-                copy = _workbook_copy(path, Path(folder, f"0{ending}"))
+                copy = copy_workbook(path, Path(folder, f"0{ending}"))
                 return read_layer([copy], str(path), layer)
-        if copies := _unpack_layers(path, names, Path(folder), encoding, largest_text):
+        if copies := unpack_layers(path, names, Path(folder), encoding, largest_text):
             return read_layer(copies, str(path), layer)
     texts = [
         name
@@ -217,89 +190,6 @@ def _read_archive(
         )
     (data,) = read_members(path, texts, largest_text).values()
     return decode_text(data, path, encoding)
-
-
-def _unpack_layers(
-    path: Path, names: list[PurePosixPath], folder: Path, encoding: str | None, largest_text: int
-) -> list[Copy]:
-    copies = []
-    documents = [name for name in names if name.suffix.casefold() == ".kml"]
-    for name, data in read_members(path, documents, largest_text).items():
-        text = decode_text(data, path, encoding)
-        copies.append(_kml_copy(text, folder / f"{len(copies)}.kml", name.stem, f"{path}/{name}"))
-    parts = [name for name in names if name.suffix.casefold() in (*_SHAPEFILE_PARTS, ".gpkg")]
-    members = read_members(path, parts, LARGEST_BINARY)
-    for main in (name for name in parts if name.suffix.casefold() in _LAYER_ENDINGS):
-        target = folder / f"{len(copies)}{main.suffix.casefold()}"
-        for name, data in members.items():
-            if str(name.with_suffix("")).casefold() == str(main.with_suffix("")).casefold():
-                target.with_suffix(name.suffix.casefold()).write_bytes(data)
-        if target.suffix == ".shp" and not target.with_suffix(".dbf").exists():
-            raise FrischaufGridError(f"{path} lacks the .dbf file of {main}. Pack it too.")
-        copies.append(_binary_copy(target, main.stem, encoding, f"{path}/{main}"))
-    return copies
-
-
-def _workbook_copy(path: Path, target: Path) -> Copy:
-    parts = [name for name in member_names(path) if name.name.endswith((".xml", ".rels"))]
-    # Packed anew, so that GDAL meets only what has been checked.
-    with zipfile.ZipFile(target, "w") as archive:
-        for name, data in read_members(path, parts, LARGEST_TEXT).items():
-            if data:
-                check_xml(data, f"{path}/{name}")
-            archive.writestr(str(name), data)
-    return Copy(target, path.stem)
-
-
-def _kml_copy(text: str, target: Path, stem: str, origin: str) -> Copy:
-    root, data = checked_xml(text, origin)
-    if root != "kml":
-        raise FrischaufGridError(f"{origin} is {quote(root)} and not KML. Check the file.")
-    if not re.search(rb"<(\w+:)?(Document|Folder|Placemark)\b", data):
-        raise FrischaufGridError(f"{origin} holds no placemarks. Add at least one.")
-    check_kml_coordinates(text, origin)
-    target.write_bytes(data.replace(b">", b">" + _BLANK_START, 1))
-    return Copy(target, stem)
-
-
-def _binary_copy(copy: Path, stem: str, encoding: str | None, origin: str) -> Copy:
-    """A copied Shapefile or GeoPackage, checked to be one."""
-    start = first_bytes(copy, 100)
-    if copy.suffix == ".gpkg":
-        if not start.startswith(_SQLITE) or not start[68:].startswith(b"GP"):
-            raise FrischaufGridError(f"{origin} is not a GeoPackage. Save it as one.")
-        return Copy(copy, stem)
-    # GDAL would give the features that are cut off no geometry.
-    if not start.startswith(_SHAPEFILE) or int.from_bytes(start[24:28]) * 2 > copy.stat().st_size:
-        raise _damaged(origin)
-    table = copy.with_suffix(".dbf")
-    if not table.exists():
-        return Copy(copy, stem)
-    data = table.read_bytes()
-    rows, heading, row = (int.from_bytes(data[a:b], "little") for a, b in pairwise((4, 8, 10, 12)))
-    if not heading or heading + rows * row > len(data):
-        raise _damaged(f"the .dbf file of {origin}")
-    if encoding is None and not copy.with_suffix(".cpg").exists() and _is_utf8(data[heading:]):
-        encoding = "UTF-8"  # else GDAL takes it for Latin-1
-    return Copy(copy, stem, encoding)
-
-
-def _is_utf8(data: bytes) -> bool:
-    return not data.isascii() and "\ufffd" not in data.decode(errors="replace")
-
-
-def _beside(path: Path, endings: Iterable[str]) -> dict[str, Path]:
-    """The files of the same stem that have these endings, in either letter case."""
-    return {
-        ending: other
-        for ending in endings
-        for other in (path.with_suffix(ending.upper()), path.with_suffix(ending))
-        if other.is_file()
-    }
-
-
-def _damaged(origin: str) -> FrischaufGridError:
-    return FrischaufGridError(f"{origin} is cut short or damaged. Save or fetch it again.")
 
 
 def _from_geojson(document: object, origin: str, crs: Any = None) -> Features:

@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import frischauf_grid as fg
 from frischauf_grid._geodesy.datum import datum_of
-from frischauf_grid._points import archives, ogr, vector_files
+from frischauf_grid._points import archives, copies, ogr
 from frischauf_grid._points.read_observers import as_observers
 from frischauf_grid._points.vector_files import is_vector_file, read_features
 
@@ -240,9 +240,9 @@ def test_the_real_geonames_dump(real_data):
 @pytest.mark.parametrize(
     ("module", "limit", "name", "message"),
     [
-        (vector_files, "LARGEST_BINARY", "a.gpkg", "larger than the limit"),
-        (vector_files, "LARGEST_BINARY", "a.shp.zip", "unpacks to more than the limit"),
-        (vector_files, "LARGEST_TEXT", "a.xlsx", "unpacks to more than the limit"),
+        (copies, "LARGEST_BINARY", "a.gpkg", "larger than the limit"),
+        (copies, "LARGEST_BINARY", "a.shp.zip", "unpacks to more than the limit"),
+        (copies, "LARGEST_TEXT", "a.xlsx", "unpacks to more than the limit"),
         (archives, "MOST_MEMBERS", "a.shp.zip", "more files than the limit"),
         (ogr, "MOST_FEATURES", "a.gpkg", "more features than the limit"),
     ],
