@@ -45,10 +45,10 @@ def write_csv(result: xr.Dataset | pd.DataFrame, path: str | os.PathLike[str]) -
     Examples
     --------
     >>> dem = fg.open_dem("sample:jacksboro")
-    >>> result = fg.angles(dem, fg.Observer(36.59, -84.25), max_distance="1 km")
-    >>> row = result[["azimuth"]].isel({result["azimuth"].dims[0]: 10})
-    >>> print(fg.write_csv(row, "row.csv").read_text("utf-8-sig"))
-    lon,...azimuth...
+    >>> result = fg.horizon(dem, fg.Observer(36.59, -84.25, height=30), max_distance="5 km")
+    >>> print(fg.write_csv(result[["horizon_angle"]], "horizon.csv").read_text("utf-8-sig"))
+    azimuth,horizon_angle
+    0.0,...
     """
     if isinstance(result, pd.DataFrame):
         table = _with_plain_dates(result.reset_index(drop=not any(result.index.names)))
