@@ -101,16 +101,22 @@ def subtitle(attrs: Attrs, covers_reach: bool | None = None) -> str:
     return " · ".join([*heights(attrs), *limits(attrs, covers_reach)])
 
 
+def has_objects(attrs: Attrs) -> bool:
+    """Whether a result's points are tall objects that are seen from every cell, and not eyes."""
+    return "eye_height" in attrs
+
+
 def heights(attrs: Attrs) -> list[str]:
     """Where the eyes are, and what they look at."""
     lat, lon = np.ravel(attrs["observer_lat"]), np.ravel(attrs["observer_lon"])
     above = _lengths(attrs.get("observer_height", ()))
-    if "eye_height" in attrs:  # the points are tall objects, seen from every cell
+    if has_objects(attrs):
+        eyes = attrs.get("observer_target_height", attrs["eye_height"])
         hubs = _lengths(attrs.get("observer_hub_height", ()))
         return [
             f"{lat.size} object{'s' * (lat.size > 1)}, {above} high",
             *([f"hubs at {hubs}"] if hubs else []),
-            f"eyes {_above_ground(attrs['eye_height'])}",
+            f"eyes {_above_ground(eyes)}",
         ]
     if lat.size > 1:
         parts = [f"{lat.size} observers", *([f"eyes {above} above the ground"] if above else [])]

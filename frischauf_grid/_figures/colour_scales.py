@@ -16,7 +16,7 @@ from matplotlib.typing import ColorType
 
 from frischauf_grid._base.classes import NO_CLASS, ValueClass, class_labels, classify
 from frischauf_grid._base.errors import FrischaufGridError, choose, quote
-from frischauf_grid._base.variables import VARIABLES, Variable
+from frischauf_grid._base.variables import HIDDEN, VARIABLES, Variable
 from frischauf_grid._figures import captions, notation
 from frischauf_grid._figures.captions import Attrs
 from frischauf_grid._figures.page import Options
@@ -174,7 +174,7 @@ def scale_for(
     scale = Scale(cmap, colors.Normalize(low, high), captions.key_label(variable))
     if variable.zero:
         scale.classes = {0: variable.zero}
-        scale.blank = 0 if variable.is_count else None
+        scale.blank = 0 if _zero_is_unseen(variable) else None
     if _is_logarithmic(variable, options["scale"]):
         finest = attrs["tolerance"] if has_tolerance(variable, attrs) else variable.finest
         _make_logarithmic(scale, None if given else fields, variable.units, finest)
@@ -209,6 +209,10 @@ def scale_for(
 def has_tolerance(variable: Variable, attrs: Attrs) -> bool:
     """Whether the result's tolerance is held against this variable."""
     return variable.is_error and variable.units == attrs.get("tolerance_units")
+
+
+def _zero_is_unseen(variable: Variable) -> bool:
+    return variable.zero is not None and variable.zero[1] == HIDDEN
 
 
 def _is_logarithmic(variable: Variable, scale: str) -> bool:
@@ -288,7 +292,7 @@ def _classed_scale(
     scale.breaks = breaks
     if variable.zero and classify(0.0, breaks) == NO_CLASS:
         scale.classes[_ZERO] = variable.zero
-    if variable.zero and variable.is_count:
+    if _zero_is_unseen(variable):
         scale.blank = 0 if starts_with_zero else _ZERO
     scale.classes |= dict(enumerate(zip(labels, chosen, strict=True)))
     if any((scale.class_numbers(values) == NO_CLASS).any() for values in fields):

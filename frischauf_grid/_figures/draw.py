@@ -21,9 +21,9 @@ from frischauf_grid._figures import style
 from frischauf_grid._figures.captions import Foot
 from frischauf_grid._figures.cartography.reduction import Blocks, reduce
 from frischauf_grid._figures.colour_scales import limits_for
-from frischauf_grid._figures.own_variables import row_of
 from frischauf_grid._figures.page import adopt, write_caption
 from frischauf_grid._figures.selection import Entry, Outline, kind_of
+from frischauf_grid._figures.variable_rows import row_of
 
 _NEEDED_ATTRS = (
     "observer_lat",

@@ -12,11 +12,11 @@ from frischauf_grid._figures.cartography.projections import utm_zone
 from frischauf_grid._figures.cartography.view import View, middle_of
 from frischauf_grid._figures.colour_scales import Scale
 from frischauf_grid._figures.legends import Key, key_beside
-from frischauf_grid._figures.own_variables import row_of
 from frischauf_grid._figures.page import MARGIN, AxesCaption, Options, Page, size_of
 from frischauf_grid._figures.panels import Panels
 from frischauf_grid._figures.paper_map import draw_on_paper
 from frischauf_grid._figures.style import FAINT, NORMAL
+from frischauf_grid._figures.variable_rows import row_of
 
 EDGE = 3.5  # mm for the graticule's labels
 GUTTER = 2.5

@@ -26,8 +26,8 @@ from frischauf_grid._figures.cartography.view import View
 from frischauf_grid._figures.cartography.warping import Pictures
 from frischauf_grid._figures.colour_scales import Scale, as_pixel, has_tolerance, scale_for
 from frischauf_grid._figures.legends import DOUBT, Swatch
-from frischauf_grid._figures.own_variables import row_of
 from frischauf_grid._figures.page import Options, Paper
+from frischauf_grid._figures.variable_rows import row_of
 
 _SHADOW, _LIGHT = 0.34, 0.16  # the opacity of black and of white on the steepest slopes
 _SHADES = 24  # on each side; few, so that a PDF compresses
@@ -192,11 +192,11 @@ class Panels:
                     for n in self._wrong
                 )
                 swatches.append(Swatch(f"{words} {' or '.join(models)}", change.colours[flag + 1]))
-        is_unknown = np.isnan(self.pictures.values[name])
+        is_unknown, on_grid = np.isnan(self.pictures.values[name]), self.pictures.on_grid
         if self._base.pixels is not None:
             if scale.blank is not None and is_unknown.any():
                 swatches.append(Swatch("Not analysed", _VEIL))
-        elif self.rows[name].is_count and (is_unknown & self.pictures.on_grid).any():
+        elif scale.blank is not None and self.rows[name].zero and is_unknown[on_grid].any():
             swatches.append(Swatch("Out of reach, or no ground"))
         return [*swatches, DOUBT] if self._doubtful.any() else swatches
 

@@ -13,6 +13,7 @@ from matplotlib.transforms import Affine2D, Transform
 
 from frischauf_grid._base.errors import warn
 from frischauf_grid._figures import notation, style
+from frischauf_grid._figures.captions import has_objects
 from frischauf_grid._figures.cartography.graticule import GridLine, coordinate_grid, graticule
 from frischauf_grid._figures.cartography.projections import is_coded, is_in_degrees
 from frischauf_grid._figures.cartography.rings import label_positions, rings_of
@@ -204,7 +205,7 @@ class Overlay:
         view, ground = self._view, self._view.ground
         x, y = view.to_paper(ground.observer_lat, ground.observer_lon)
         shown = view.shows(x, y)
-        role = "Object" if "eye_height" in ground.result.attrs else "Observer"
+        role = "Object" if has_objects(ground.result.attrs) else "Observer"
         if shown.any():
             self.symbols.append(Swatch(role, line=_POINT | {"ms": 5}))
         if ground.has_one_observer and shown.all():
@@ -296,7 +297,7 @@ class Overlay:
         for ring, positions in zip(rings, label_positions(self._view, rings), strict=True):
             self._label(notation.distance(ring.radius, 7), positions)
         ground = self._view.ground
-        role = "object" if "eye_height" in ground.result.attrs else "observer"
+        role = "object" if has_objects(ground.result.attrs) else "observer"
         nearest = "" if ground.has_one_observer else "nearest "
         self.symbols.append(Swatch(f"Distance from the {nearest}{role}", line=_RING))
 

@@ -1,4 +1,6 @@
-"""A row like those of `VARIABLES` for a variable that the user has added to a result."""
+"""The row that gives a variable its look: ours from the table, the user's from its attributes."""
+
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -6,14 +8,23 @@ import xarray as xr
 from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.variables import HIDDEN, VARIABLES, VISIBLE, Variable
 from frischauf_grid._figures import style
+from frischauf_grid._figures.captions import has_objects
 
 _LONG_NAMES = {variable.long_name for variable in VARIABLES.values()}
+_TOPS = replace(
+    VARIABLES["count"],
+    topic="Zone of visibility",
+    label="Tops in sight",
+    zero=("None in sight", HIDDEN),
+)
 _LONGEST_LABEL = 200
 _MOST_FLAGS = 24
 
 
 def row_of(result: xr.Dataset, name: str) -> Variable:
     """A variable's row of the table, or one from its type and its CF attributes."""
+    if name == "count" and has_objects(result.attrs):
+        return _TOPS
     if name in VARIABLES:
         return VARIABLES[name]
     array = result[name]
