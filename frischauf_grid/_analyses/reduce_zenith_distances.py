@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 from os import PathLike
 
 import numpy as np
@@ -83,8 +84,8 @@ def reduce_zenith_distances(
         rows = read_observations(observations)
         marks = as_observers(stations, "stations", height=0)
         table = _reduce(rows, *_ends(rows, marks), earth, modes)
-    attrs = {"product": "reduce_zenith_distances", "verdict": _verdict(table, modes)}
-    table.attrs = with_warnings(attrs, [*warnings_of(earth), *messages])
+    table.attrs = {"product": "reduce_zenith_distances", "verdict": _verdict(table, modes)}
+    table.attrs = with_warnings(table.attrs, [*warnings_of(earth), *messages])
     return table
 
 
@@ -140,7 +141,7 @@ def _reduce(
     # Each row is first tried alone, so that a sound one is not blamed for its reciprocal.
     alone = sights.height_differences("exact", np.zeros(len(rows)), earth.refraction)
     _refuse_rows(rows, np.isnan(alone), no_height)
-    _refuse_rows(rows, np.isnan(list(differences.values())).any(axis=0), no_height)
+    _refuse_rows(rows, np.isnan(np.sum(list(differences.values()), axis=0)), no_height)
 
     per_k = sights.height_per_refraction(altitude, refraction)
     if not _warn_of_rough_altitudes(rows, sights, alone):
@@ -182,7 +183,7 @@ def _lines(starts: list[Observer], ends: list[Observer]) -> tuple[Indices, np.nd
 
 
 def _refuse_rows(rows: Sequence[Observation], is_faulty: np.ndarray, fault: str) -> None:
-    faulty = (rows[k] for k in np.flatnonzero(is_faulty))
+    faulty = compress(rows, is_faulty)
     refuse([f"{row.where}: {_sight(row)} {fault}" for row in faulty])
 
 

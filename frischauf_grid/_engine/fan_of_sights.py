@@ -17,6 +17,7 @@ from frischauf_grid._engine.scattered_cells import READ_CELLS
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.geometry_tables import expanded
+from frischauf_grid._kernels.station import CellGeometry
 from frischauf_grid._kernels.visibility.edge_crossing import NEAR
 from frischauf_grid._kernels.visibility.perspective import points_of, skew_of_normals
 from frischauf_grid._kernels.visibility.sight_fan import (
@@ -135,7 +136,8 @@ class FanOfSights:
         radii += skew_of_normals(self._frame.station, 0) * np.abs(middles) + NEAR
         # Samples bound no part that leaves the globe or spans much of it.
         radii[~(radii < 0.1 * self._frame.station.a)] = np.inf
-        is_far = np.isinf(radii) | (geometry[2].max(axis=(1, 2)) > FAR_SIDE / 2)
+        haversine = np.max(CellGeometry(*geometry).haversine, axis=(1, 2))
+        is_far = np.isinf(radii) | (haversine > FAR_SIDE / 2)
         reach = np.abs(self._flat[sights])
         turn = np.conj(self._flat[sights]) / reach
         crossed = []
@@ -172,7 +174,8 @@ class FanOfSights:
         above = frame.above_ellipsoid(table, heights)
         points = points_of(frame.formula(self._mode), frame.station, table, above)
         if block.is_far:
-            points[:, expanded(table, *heights.shape)[2] > FAR_SIDE] = np.nan
+            cells = CellGeometry(*expanded(table, *heights.shape))
+            points[:, cells.haversine > FAR_SIDE] = np.nan
         return points
 
     def _is_on_globe(self, rows: slice) -> np.ndarray:

@@ -12,7 +12,7 @@ from frischauf_grid._geodesy.earth import Earth, ellipsoid_of
 from frischauf_grid._geodesy.ellipsoid import WGS84, Ellipsoid
 from frischauf_grid._geodesy.observer import Observer
 from frischauf_grid._kernels import measures
-from frischauf_grid._kernels.station import geometry_at
+from frischauf_grid._kernels.station import CellGeometry, geometry_at
 from frischauf_grid._points.observations import Observation
 
 # Each round gains three digits or more: heights hardly depend on altitudes, and on k linearly.
@@ -58,8 +58,8 @@ class Sights:
         xi, eta = np.array([(each.xi or 0, each.eta or 0) for each in starts]).T / 3600
         deflection = xi * np.cos(np.radians(azimuth)) + eta * np.sin(np.radians(azimuth))
         angle = 90 - np.array([row.zenith for row in rows]) - deflection
-        haversine = geometry_at(ellipsoid, start.lat, start.lon, end.lat, end.lon)[2]
-        half_arc = np.degrees(np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
+        geometry = CellGeometry(*geometry_at(ellipsoid, start.lat, start.lon, end.lat, end.lon))
+        half_arc = np.degrees(np.arcsin(np.sqrt(np.clip(geometry.haversine, 0, 1))))
         return cls(start, end, angle, distance, half_arc, earth)
 
     def height_differences(self, mode: str, altitude: Floats, refraction: float | Floats) -> Floats:

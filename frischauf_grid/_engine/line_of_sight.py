@@ -12,12 +12,13 @@ from frischauf_grid._engine.fan_of_sights import FAR_SIDE, Cuts, FanOfSights
 from frischauf_grid._engine.ground_position import GroundPositions
 from frischauf_grid._engine.scattered_cells import heights_at
 from frischauf_grid._engine.sight_profile import geodesic_points, ray_heights
+from frischauf_grid._engine.targets import COVERED_CLEARANCE
 from frischauf_grid._engine.unordered_sweep import FAR_SIDE_CLEARANCE
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.geometry_tables import listed
-from frischauf_grid._kernels.station import geometry_at
+from frischauf_grid._kernels.station import CellGeometry, geometry_at
 from frischauf_grid._kernels.visibility.edge_crossing import cut_edges
 
 VERDICT_VARIABLES = (
@@ -26,14 +27,13 @@ VERDICT_VARIABLES = (
 )  # fmt: skip
 _DETAILS = (
     "cover",  # metres by which the obstacle on the target's cell stands above the target
+    "obstacle_top",  # the height of the higher end of the first edge that blocks
     "lowest",  # the lowest height that the sight passes over
     "missing_row",  # with its column: where missing ground would block a doubtful sight
     "missing_col",
 )
 # What is found of one sight: the variables of these names, and what warnings need. NaN is unknown.
 VERDICT = np.dtype([(name, np.float64) for name in (*VERDICT_VARIABLES, *_DETAILS)])
-# Degrees by which a target inside an obstacle is hidden.
-_COVERED_CLEARANCE = -90.0
 # The net goes on past the grid to the ends of the sights, but by no more cells than this.
 _WIDEST_RIM = 256
 # The shares of a sight's length at which it is held against the ground beyond that rim.
@@ -108,10 +108,10 @@ class LinesOfSight:
         steepest = self._recut(cuts.steepest, targets)
         clearance = np.degrees(targets.angle - np.arctan(steepest["slope"]))
         is_blocked = clearance < 0
-        clearance[targets.geometry[2] > FAR_SIDE] = FAR_SIDE_CLEARANCE
+        clearance[CellGeometry(*targets.geometry).haversine > FAR_SIDE] = FAR_SIDE_CLEARANCE
         hidden_height = self._measure(measures.hidden_height, targets, clearance[None])
         cover = self._cover(targets)
-        clearance[cover > 0] = _COVERED_CLEARANCE
+        clearance[cover > 0] = COVERED_CLEARANCE
 
         verdicts["visible"], verdicts["clearance"] = clearance >= 0, clearance
         verdicts["hidden_height"], verdicts["cover"] = np.maximum(hidden_height, cover), cover
@@ -173,6 +173,7 @@ class LinesOfSight:
         cols[is_blocked] = first["col"] + share * (1 - down)
         elevation = targets.altitude + verdicts["cover"]
         elevation[is_blocked] = start + share * (first["end_height"] - start)
+        verdicts["obstacle_top"][is_blocked] = np.maximum(start, first["end_height"])
         some = is_blocked | is_covered
         distance, lat, lon = self.viewpoint.frame.distance_lat_lon(rows[some], cols[some])
         verdicts["obstacle_distance"][some] = distance

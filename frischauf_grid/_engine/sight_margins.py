@@ -53,7 +53,7 @@ def margins_of(
         distance, clearance = profile.distance[1 + known[least]], over[least]
         if zone is not None:
             in_radii = clearance / zone.radius(profile.distance)[1 + known[least]]
-    if profile.target_geometry[2, 0] > FAR_SIDE:
+    if profile.haversine > FAR_SIDE:
         return Margins(distance, clearance, np.inf, np.inf, np.inf, in_radii)
 
     cuts = _Cuts(profile, surface)
@@ -100,7 +100,7 @@ class _Cuts:
             own, terrain = self._slopes(replace(frame, station=station))
             return np.asarray(np.arctan(own) - np.arctan(terrain))
 
-        half_arc = np.arcsin(np.sqrt(abs(self._profile.target_geometry[2, 0])))
+        half_arc = np.arcsin(np.sqrt(abs(self._profile.haversine)))
         return _least(room, 0, _MOST_BENDING / max(half_arc, 1e-12))
 
     def _slopes(self, frame: LocalFrame) -> tuple[float, Floats]:

@@ -14,7 +14,7 @@ from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.geometry_tables import listed
-from frischauf_grid._kernels.station import geometry_at
+from frischauf_grid._kernels.station import CellGeometry, geometry_at
 from frischauf_grid._kernels.visibility.edge_crossing import NEAR
 
 # A sight that passes within this share of an edge from its end passes through that cell.
@@ -42,6 +42,7 @@ class SightProfile:
         self.target_altitude = target.altitude + viewpoint.target_height
         ends = self.start.lat, self.start.lon, np.array([target.lat]), np.array([target.lon])
         self.target_geometry = geometry_at(viewpoint.ellipsoid, *ends)
+        self.haversine = CellGeometry(*self.target_geometry[:, 0]).haversine
         self.length = float(viewpoint.ellipsoid.distance(*ends)[0])
         east, north, up = self.target_point(self.frame, self.target_altitude)
         if not np.isfinite(up):
@@ -144,12 +145,13 @@ def ray_heights(
 
 
 def geodesic_points(
-    frame: LocalFrame, to_lat: float | Floats, to_lon: float | Floats, distance: Floats
+    frame: LocalFrame, to_lat: float, to_lon: float, distance: Floats
 ) -> tuple[Floats, Floats]:
-    """Latitudes and longitudes so many metres from a frame's observer towards other points."""
+    """Latitudes and longitudes so many metres from a frame's observer towards another point."""
     eye, geod = frame.geometry, frame.geometry.ellipsoid.geod
-    azimuth = geod.inv(*np.broadcast_arrays(eye.lon, eye.lat, to_lon, to_lat))[0]
-    lon, lat, _ = geod.fwd(*np.broadcast_arrays(eye.lon, eye.lat, azimuth, distance))
+    azimuth = geod.inv(eye.lon, eye.lat, to_lon, to_lat)[0]
+    lon, lat, azimuths = (np.full(distance.size, each) for each in (eye.lon, eye.lat, azimuth))
+    lon, lat, _ = geod.fwd(lon, lat, azimuths, distance)
     return np.asarray(lat), np.asarray(lon)
 
 

@@ -1,6 +1,7 @@
 """What a user must be told of some sights: each kind of warning once, however many there are."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from frischauf_grid._engine.line_of_sight import LinesOfSight
 from frischauf_grid._engine.scattered_cells import heights_at
 from frischauf_grid._engine.sight_profile import geodesic_points
 from frischauf_grid._engine.summits import SUMMIT_CELLS, Summit, summits_above, warn_of_summits
+from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._geodesy.depressions import LOWEST_POLDER
 from frischauf_grid._geodesy.observer import Observer
 
@@ -39,7 +41,7 @@ def _warn_of_doubt(fans: Sequence[LinesOfSight], verdicts: np.ndarray) -> None:
         )
     fan, target = doubtful[0]
     row, col = verdicts["missing_row"][fan, target], verdicts["missing_col"][fan, target]
-    warn(doubt_warning(fans[fan].viewpoint, subject, row, col))
+    warn(doubt_warning(fans[fan].viewpoint, subject, row, col, "Add more tiles."))
 
 
 def _warn_of_sea_floor(fans: Sequence[LinesOfSight], verdicts: np.ndarray) -> None:
@@ -58,22 +60,31 @@ def _warn_of_sea_floor(fans: Sequence[LinesOfSight], verdicts: np.ndarray) -> No
 def _warn_of_summits(
     fans: Sequence[LinesOfSight], targets: Sequence[Observer], verdicts: np.ndarray
 ) -> None:
-    """Of the ends that a sight's first obstacle lies near, those with a summit above them."""
+    """Of the ends whose summit may be the first obstacle of a sight."""
     first = fans[0].viewpoint
     near = (SUMMIT_CELLS + 1) * float(np.hypot(*first.grid.cell_metres))
+    from_eye = np.where(verdicts["cover"] > 0, np.nan, verdicts["obstacle_distance"])
 
-    def summits(points: Sequence[Observer], at: GroundPositions, some: np.ndarray) -> list[Summit]:
-        chosen = [points[k] for k in np.flatnonzero(some)]
-        return summits_above(first.dem, first.grid, chosen, at.take(some))
+    def summits(
+        points: Sequence[Observer], at: GroundPositions, away: Floats, axis: int
+    ) -> list[Summit]:
+        # An obstacle that is higher than the summit is something else, such as a tree.
+        obstacle = np.where(away < near, verdicts["obstacle_top"], np.inf).min(axis=axis)
+        some = obstacle < np.inf
+        chosen = list(compress(points, some))
+        return summits_above(first.dem, first.grid, chosen, at.take(some), obstacle[some])
 
-    obstacle = np.where(verdicts["cover"] > 0, np.nan, verdicts["obstacle_distance"])
     observers = [fan.viewpoint.observer for fan in fans]
     eyes = GroundPositions.of([fan.viewpoint.position for fan in fans])
-    of_eyes = summits(observers, eyes, (obstacle < near).any(axis=1))
-    of_eyes = [summit for summit in of_eyes if summit.is_on_top]
+    of_eyes = [each for each in summits(observers, eyes, from_eye, 1) if each.is_on_top]
     ends = fans[0].targets
     ends = ends._replace(altitude=ends.altitude + first.target_height)
-    of_targets = summits(targets, ends, (verdicts["distance"] - obstacle < near).any(axis=0))
-    role = "point" if of_eyes and of_targets else "observer" if of_eyes else "target"
-    # In a network each point is at both ends.
-    warn_of_summits(list({each.point: each for each in (*of_targets, *of_eyes)}.values()), role)
+    of_targets = summits(targets, ends, verdicts["distance"] - from_eye, 0)
+    if len(fans) > 1:  # in a network each point is at both ends
+        each_once = {each.point: each for each in (*of_targets, *of_eyes)}
+        warn_of_summits(list(each_once.values()), "point")
+    elif of_eyes and of_targets:
+        others = f"{len(of_targets):,} targets" if of_targets[1:] else "a target"
+        warn_of_summits([*of_eyes, *of_targets], "point", f"the observer and {others}")
+    else:
+        warn_of_summits(of_eyes or of_targets, "observer" if of_eyes else "target")

@@ -56,9 +56,16 @@ def warn_if_summit_hides(*viewpoints: Viewpoint) -> None:
 
 
 def summits_above(
-    dem: Dem, grid: Grid, points: Sequence[Observer], positions: GroundPositions
+    dem: Dem,
+    grid: Grid,
+    points: Sequence[Observer],
+    positions: GroundPositions,
+    least_heights: Floats | None = None,
 ) -> list[Summit]:
-    """The summits that stand above those of some points that have neither `altitude` nor `snap`."""
+    """The summits that stand above those of some points that have neither `altitude` nor `snap`.
+
+    With `least_heights`, a summit that is lower than its point's is left out.
+    """
     is_loose = np.array([point.altitude is None and not point.snap for point in points], bool)
     loose = np.flatnonzero(is_loose & np.isfinite(positions.ground))
     if not loose.size:
@@ -69,7 +76,8 @@ def summits_above(
     summits = []
     for k, heights in enumerate(heights_at(dem, grid, rows, cols)):
         top = _summit_in(heights, least_drop)
-        if top is not None and heights[top] > at.altitude[k]:
+        least = -np.inf if least_heights is None else least_heights[loose[k]] - 1e-6
+        if top is not None and heights[top] > max(at.altitude[k], least):
             down, across = rows[k, top[0], 0] - at.row[k], cols[k, 0, top[1]] - at.col[k]
             distance = hypot(down * grid.cell_metres[0], across * grid.cell_metres[1])
             is_on_top = bool(np.mean(_rim(heights) < at.altitude[k]) >= _SHARE_BELOW)
@@ -78,7 +86,7 @@ def summits_above(
     return summits
 
 
-def warn_of_summits(summits: Sequence[Summit], role: str) -> None:
+def warn_of_summits(summits: Sequence[Summit], role: str, subject: str = "") -> None:
     """One warning for all the points that their own summits hide, if there are any."""
     if not summits:
         return
@@ -91,8 +99,9 @@ def warn_of_summits(summits: Sequence[Summit], role: str) -> None:
             "or its altitude."
         )
     else:
+        subject = subject or f"{len(summits):,} {role}s"
         warn(
-            f"{len(summits):,} {role}s are hidden by summits within a few cells of them: "
+            f"{subject} are hidden by summits within a few cells of them: "
             f"{name_some([summit.point for summit in summits])}. If they are meant to stand on "
             f"top, give snap: {snap}, or their altitudes."
         )

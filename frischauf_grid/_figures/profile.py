@@ -96,7 +96,7 @@ def _ends(result: xr.Dataset) -> str:
     for role, words in (("observer", "Eye"), ("target", "target")):
         altitude, height = (result.attrs.get(f"{role}_{key}") for key in ("altitude", "height"))
         if altitude is not None:
-            above = f", {_metres(height)} above the ground" if (height or 0) > 0 else ""
+            above = f", {_metres(height)} above the ground" if height and height > 0 else ""
             parts.append(f"{words} at {_metres(altitude)}{above}")
     return " · ".join(parts)
 
@@ -130,7 +130,7 @@ class _Section:
         self._zone = result["fresnel_radius"].to_numpy() if has_zone else None
         self.peak = float(self.bulge(self.length / 2))
 
-        shown = [self.ground, self.ray, *([self._surface] if has_obstacles else [])]
+        shown = [self.ground, self.ray, *([] if self._surface is None else [self._surface])]
         shown += [] if self._zone is None else [self.ray - self._zone, self.ray + self._zone]
         heights = np.concatenate(shown)
         known = heights[np.isfinite(heights)]
@@ -209,8 +209,8 @@ class _Section:
         if (is_void := np.isnan(self.ground)).any():
             # What is unknown reaches to the known points on both sides.
             unknown = np.convolve(is_void, [1, 1, 1])[1:-1] > 0
-            look = style.UNKNOWN | {"alpha": 0.45, "label": "No ground in the DEM"}
-            ax.fill_between(x, low, high - 0.12 * (high - low), unknown.tolist(), **look)
+            top, words = high - 0.12 * (high - low), "No ground in the DEM"
+            ax.fill_between(x, low, top, unknown.tolist(), alpha=0.45, label=words, **style.UNKNOWN)
         ax.fill_between(x, low, self.ground, color=_GROUND, linewidth=0, label="Terrain")
         if self._surface is not None:
             ax.fill_between(
@@ -218,8 +218,8 @@ class _Section:
             )
         if self._shows_bulge:
             smooth = np.linspace(0, self.length, 200)
-            look = {"fc": _BULGE, "ec": "#7d97a8", "alpha": 0.85, "label": "Earth's bulge"}
-            ax.fill_between(smooth / self._unit, low, self.bulge(smooth), linewidth=0.5, **look)
+            sea = ax.fill_between(smooth / self._unit, low, self.bulge(smooth), linewidth=0.5)
+            sea.set(facecolor=_BULGE, edgecolor="#7d97a8", alpha=0.85, label="Earth's bulge")
         ax.plot(x, self.ground, color="#5f5644", linewidth=0.5)
 
     def _draw_ray(self, ax: Axes) -> None:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from frischauf_grid._base.coordinates import parse_longitude
@@ -38,7 +39,9 @@ _ANGLE_UNITS = {
     **dict.fromkeys(("ddmmss", "dddmmss", "dmmss", "hp"), "packed"),
     **{unit: unit for unit in ("dms", "grad")},
 }
-_PLAIN_NUMBER = re.compile(r"([0-9]{1,3})(?:[.,]([0-9]*))?")
+_NUMBER = re.compile(r"\+?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
+_PLAIN_NUMBER = re.compile(r"([0-9]+)(?:\.([0-9]*))?")
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 
 
 class Observation(NamedTuple):
@@ -162,8 +165,10 @@ def _observation(record: Record, columns: dict[str, _Column], decimal_mark: str)
     parts = [
         station_name(cells[role]) for role in ("zenith", "minutes", "seconds") if role in cells
     ]
-    text = " ".join(parts)
-    zenith = _zenith(text, columns["zenith"].unit, len(parts) > 1)
+    text = " ".join(parts).translate(_WIDE_DIGITS)[:100]
+    if _NUMBER.fullmatch(text):  # in one form, so that each gets the heading's unit
+        text = format(Decimal(text.replace(",", ".")), "f")
+    zenith = _zenith(text, columns["zenith"].unit)
     instrument, target = (
         _height(cells[role], role, columns[role].unit, decimal_mark) if role in cells else 0.0
         for role in _HEIGHTS
@@ -173,7 +178,7 @@ def _observation(record: Record, columns: dict[str, _Column], decimal_mark: str)
     return Observation(record.where, *names, zenith, instrument, target, has_unit)
 
 
-def _zenith(text: str, unit: str, has_parts: bool) -> float:
+def _zenith(text: str, unit: str) -> float:
     """Degrees from the zenith. A reading in the second face is turned into the first."""
     plain = _PLAIN_NUMBER.fullmatch(text)
     in_gon = re.fullmatch(r"(?i)([0-9.,]+) ?(?:gon|g|ᵍ)", text)
@@ -184,8 +189,8 @@ def _zenith(text: str, unit: str, has_parts: bool) -> float:
             f"zenith {quote(text)} is not degrees, minutes and seconds. Write 89 30 15, or head "
             "the column zenith (dd.mmss) for 89.3015, or zenith (deg) for decimal degrees."
         )
-    elif unit == "gon" and (has_parts or re.fullmatch(r"[0-9.,: -]+", text)):
-        raise FrischaufGridError(f"zenith {quote(text)} is not in gon. Write it as 99.1234.")
+    elif unit == "gon" and not re.search("(?i)[°º˚d]", text):
+        raise FrischaufGridError(f"zenith {quote(text)} is not an angle in gon. Try 99.1234.")
     elif plain and unit == "packed":
         digits = (plain[2] or "").ljust(4, "0")
         degrees = _sexagesimal(f"{plain[1]} {digits[:2]} {digits[2:4]}.{digits[4:]}0", text)

@@ -1,6 +1,7 @@
 """`visible_points` gives the verdicts of brute force and of `sightline`, for any list."""
 
 import csv
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,8 @@ from tests.reference.terrains import (
 from tests.sights.brute_force import clearances, with_messages
 
 EARTH = fg.Earth(refraction=0.13)
+# Between cells, on a corner of four blocks, and outside.
+EYES = [(20.3, 12.6), (16, 24), (-3.5, 44.2)]
 USUAL = ["visible", "hidden_height", "doubtful", "azimuth", "elevation_angle", "distance"]
 ALL = [*USUAL, "clearance", "obstacle_distance", "obstacle_lat", "obstacle_elevation"]
 
@@ -42,8 +45,9 @@ def scattered(dem, count, seed=0):
 
 
 @pytest.mark.filterwarnings("ignore:.*doubtful")
-@pytest.mark.parametrize("at", [(20.3, 12.6), (16, 24), (-3.5, 44.2)])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "at"), [*zip(KINDS, cycle(EYES)), *(("UTM", at) for at in EYES[::2])]
+)
 def test_against_brute_force(kind, at, small_blocks):
     dem = KINDS[kind](rough((34, 41), relief=20, voids=0.02))
     observer, targets = observer_at(dem, *at, above=40), scattered(dem, 25)

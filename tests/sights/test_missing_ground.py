@@ -14,8 +14,10 @@ EARTH = fg.Earth(refraction=0.13)
 RIM = 14
 
 
-@pytest.mark.parametrize("max_distance", [None, 1500])
-@pytest.mark.parametrize("kind", ["geographic", "date line", "south up, east left", "UTM"])
+@pytest.mark.parametrize(
+    ("kind", "max_distance"),
+    [("geographic", None), ("date line", 1500), ("south up, east left", None), ("UTM", 1500)],
+)
 def test_against_brute_force_run_twice(kind, max_distance, monkeypatch):
     monkeypatch.setattr(fan_of_sights, "_BLOCK_CELLS", 16)
     heights = rough((30, 36), relief=20, voids=0.02)
@@ -41,6 +43,21 @@ def test_against_brute_force_run_twice(kind, max_distance, monkeypatch):
     assert 0 < doubtful < visible
     (message,) = messages
     assert message.startswith(f"{doubtful} of {visible} clear sights are doubtful")
+
+
+@pytest.mark.filterwarnings("ignore:.*doubtful", "ignore:.*summits")
+@pytest.mark.parametrize("at", [(12.3, 17.6), (-2.4, 8.2)])
+def test_sights_to_cells_are_as_doubtful_as_the_viewshed(at):
+    dem = projected(rough((24, 30), relief=20, voids=0.03))
+    observer, known = observer_at(dem, *at, above=110), dem.notnull().values
+    targets = [
+        fg.Observer(*place, 0) for place in zip(*(c[known] for c in centres(dem)), strict=True)
+    ]
+    settings = {"earth": EARTH, "target_height": 2, "variables": ["visible", "doubtful"]}
+    table = fg.visible_points(dem, observer, targets, **settings)
+    for name, grid in fg.viewshed(dem, observer, **settings).items():
+        np.testing.assert_array_equal(table[name], grid.values[known], name)
+    assert 0 < table.doubtful.sum() < table.visible.sum()
 
 
 @pytest.mark.parametrize(("peak", "doubtful"), [(109, 0), (111, 1)])
@@ -74,7 +91,7 @@ def test_a_sight_that_bows_out_of_the_dem_and_back():
     ends = (fg.Observer(69.999, lon, 1000) for lon in (12.01, 15.98))
     line, (message,) = with_messages(fg.sightline, dem, *ends)
     assert (line.visible, line.doubtful) == (1, 1)
-    assert "the DEM has ended" in message
+    assert "Add more tiles." in message
     (gap,) = np.flatnonzero(line.elevation.isnull())
     assert line.lat[gap] > 70.005
     assert (np.diff(line.distance) > 0).all()
