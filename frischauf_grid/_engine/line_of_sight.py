@@ -12,13 +12,13 @@ from frischauf_grid._engine.fan_of_sights import FAR_SIDE, Cuts, FanOfSights
 from frischauf_grid._engine.ground_position import GroundPositions
 from frischauf_grid._engine.scattered_cells import heights_at
 from frischauf_grid._engine.sight_profile import geodesic_points, ray_heights
-from frischauf_grid._engine.targets import COVERED_CLEARANCE
 from frischauf_grid._engine.unordered_sweep import FAR_SIDE_CLEARANCE
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels import measures
 from frischauf_grid._kernels.geometry_tables import listed
 from frischauf_grid._kernels.station import CellGeometry, geometry_at
+from frischauf_grid._kernels.visibility.clearance import COVERED_CLEARANCE
 from frischauf_grid._kernels.visibility.edge_crossing import cut_edges
 
 VERDICT_VARIABLES = (
