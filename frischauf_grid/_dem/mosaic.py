@@ -120,7 +120,7 @@ class Mosaic:
             wider = self._from_tiles(start - margin, stop + margin).copy()
             fill_narrow_voids(wider, filling.width)
             window = wider[margin:-margin, margin:-margin]
-        return window if filling.sea_level is None else np.fmax(window, filling.sea_level)
+        return filling.flooded(window)
 
     def _from_tiles(self, start: NDArray[np.intp], stop: NDArray[np.intp]) -> NDArray[np.floating]:
         starts, stops = np.maximum(self._starts, start), np.minimum(self._stops, stop)

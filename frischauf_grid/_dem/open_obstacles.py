@@ -46,6 +46,7 @@ _KEPT_CELLS = 2**23
 _SAMPLE_SIDE = 256  # cells of the raster
 # Metres. No wood or town is so high on half of its area, and no surface lies so deep.
 _IMPLAUSIBLE_MEDIAN, _IMPLAUSIBLE_DEPTH = 100.0, 15.0
+_NEAR_GROUND = 2.0  # metres
 
 
 def open_obstacles(
@@ -261,7 +262,10 @@ def _warn_of_wrong_kind(obstacles: RasterObstacles, covered: Window) -> None:
     heights = obstacles.above_ground((rows, cols))
     known = heights[~np.isnan(heights)]
     median = float(np.median(known)) if known.size else 0.0
-    if not obstacles.is_surface and median > _IMPLAUSIBLE_MEDIAN:
+    if not obstacles.is_surface and (
+        median > _IMPLAUSIBLE_MEDIAN
+        or (median > _NEAR_GROUND and _follows(heights, obstacles.ground_under((rows, cols))))
+    ):
         warn(
             f"The obstacles are mostly about {median:,.0f} m high. If they are a surface model, "
             'with the height of the ground in it, give kind "surface".'
@@ -277,6 +281,14 @@ def _warn_of_wrong_kind(obstacles: RasterObstacles, covered: Window) -> None:
             f"The surface lies {np.quantile(known, 0.01):,.0f} m or more above the DEM all over, "
             "so all the ground is hidden. Check that the two have one unit and one height system."
         )
+
+
+def _follows(values: NDArray[np.floating], ground: Floats) -> bool:
+    """Whether values touch the ground's own heights and hardly dip below, as a surface does."""
+    known = ~np.isnan(values + ground)
+    if not known.any() or np.median(ground[known]) <= _NEAR_GROUND:
+        return False
+    return bool(abs(np.quantile((values - ground)[known], 0.02)) < _NEAR_GROUND)
 
 
 def _of_polygons(

@@ -1,29 +1,48 @@
 """Giving heights to voids: narrow ones from the ground beside them, the rest from the sea."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._base.quantities import parse_length, parse_number
 
 WIDEST_FILLED = 100  # cells
 _FARTHEST_SEA_LEVEL = 30_000.0  # metres from zero
+_HIGHEST_SHORE = 1000.0  # metres: no sea has such cliffs on both sides
 # Where two seams cross, a cell has heights on both sides only once the seams are filled.
 _PASSES = 2
 
 
-class VoidFilling(NamedTuple):
+@dataclass(eq=False)
+class VoidFilling:
     """The options `fill_voids` and `sea_level` of `open_dem`."""
 
     width: int = 0
     sea_level: float | None = None
+    _has_warned: bool = False
 
     @property
     def margin(self) -> int:
         """How many cells away a height can be that goes into a filled cell."""
         return _PASSES * self.width
+
+    def flooded(self, heights: NDArray[np.floating]) -> NDArray[np.floating]:
+        """A window with its voids and its lower ground at sea level, if there is one."""
+        if self.sea_level is None:
+            return heights
+        if not self._has_warned and (void := np.isnan(heights)).any():
+            rows, start, stop = _runs(void)
+            shores = np.minimum(heights[rows, start - 1], heights[rows, stop])
+            if (shores > self.sea_level + _HIGHEST_SHORE).any():
+                self._has_warned = True
+                warn(
+                    f"sea_level also floods voids in ground over {_HIGHEST_SHORE:,.0f} m above it, "
+                    "and sights pass through those pits. Close them with a wider fill_voids, or "
+                    "add the missing tiles."
+                )
+        return np.fmax(heights, self.sea_level)
 
 
 def parse_sea_level(value: object, what: str = "sea_level") -> float | None:
@@ -72,13 +91,20 @@ def fill_narrow_voids(heights: NDArray[np.floating], width: int) -> None:
         heights.flat[cells] = np.bincount(cell, values * weights) / np.bincount(cell, weights)
 
 
+def _runs(void: NDArray[np.bool_]) -> tuple[NDArray[np.intp], ...]:
+    """The row, the first column and the end of each run of voids between two heights."""
+    rows, ends = np.nonzero(np.diff(void, axis=1, prepend=False, append=False))
+    rows, start, stop = rows[::2], ends[::2], ends[1::2]
+    is_closed = (start > 0) & (stop < void.shape[1])
+    return rows[is_closed], start[is_closed], stop[is_closed]
+
+
 def _across_runs(
     heights: NDArray[np.floating], void: NDArray[np.bool_], width: int
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64], NDArray[np.float64]]:
     """Row, column, linear height and weight of each void in a short run between two heights."""
-    rows, ends = np.nonzero(np.diff(void, axis=1, prepend=False, append=False))
-    rows, start, stop = rows[::2], ends[::2], ends[1::2]
-    is_short = (stop - start <= width) & (start > 0) & (stop < heights.shape[1])
+    rows, start, stop = _runs(void)
+    is_short = stop - start <= width
     lengths = (stop - start)[is_short]
     rows, start, stop = (np.repeat(each[is_short], lengths) for each in (rows, start, stop))
     step = np.arange(rows.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)

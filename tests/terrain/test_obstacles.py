@@ -208,6 +208,14 @@ def test_a_raster_of_the_wrong_kind_gets_a_warning(share, lift, kind, words):
         fg.open_obstacles(share * dem + lift, dem, kind=kind)
 
 
+def test_a_surface_of_low_land_is_not_taken_for_a_wood():
+    dem = geographic(rough((20, 20), relief=2) - 470)
+    wood = 0 * dem + 28 * (rough((20, 20), seed=1) > 450)
+    assert fg.open_obstacles(wood, dem).max() == 28
+    with pytest.warns(fg.FrischaufGridWarning, match='kind "surface"'):
+        fg.open_obstacles(dem + wood, dem)
+
+
 def test_delfts_surface_model(real_data):
     dem, surface = (fg.open_dem(real_data / f"lidar/delft_{k}_5m.tif") for k in ("dtm", "dsm"))
     heights = (surface - dem).values

@@ -1,5 +1,6 @@
 """Heights that the body cannot have, and those that it can."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -73,11 +74,12 @@ def test_minus_9999_among_lunar_radii_is_a_height(options, tmp_path):
     packing = {"scales": [0.5], "offsets": [MOON_RADIUS]}
     path = raster(tmp_path / "a.tif", stored, crs=MOON, set=packing)
     with (
+        nullcontext() if options is None else rioxarray.open_rasterio(path, **options) as own,
         pytest.warns(fg.FrischaufGridWarning, match="radii") as caught,
-        fg.open_dem(path) if options is None else rioxarray.open_rasterio(path, **options) as dem,
     ):
-        np.testing.assert_array_equal(heights(dem), stored / 2)
-    assert sum(each.category is fg.FrischaufGridWarning for each in caught) == 1
+        found = heights(fg.open_dem(path) if own is None else own)
+    np.testing.assert_array_equal(found, stored / 2)
+    assert len(caught) == 1
 
 
 def test_minus_9999_in_a_basin_that_no_sample_meets(tmp_path, monkeypatch):

@@ -41,6 +41,15 @@ def test_a_seam_between_tiles_is_filled_and_a_gap_is_sea(tmp_path):
     assert (fg.open_dem(tiles, fill_voids=1, sea_level="10 ft")[:, 4:6] == 3.048).all()
 
 
+def test_a_void_in_the_mountains_is_not_flooded_in_silence(tmp_path):
+    holed = PLANE + 2000
+    holed[5:25, 10:13] = np.nan
+    path = saved(tmp_path, holed)
+    with pytest.warns(fg.FrischaufGridWarning, match="floods voids.*fill_voids") as caught:
+        assert fg.open_dem(path, sea_level=0, chunks=(10, 40)).min() == 0
+    assert len(caught) == 1 and fg.open_dem(path, sea_level=0, fill_voids=3).min() == 2000
+
+
 def test_lower_ground_becomes_the_sea_level(tmp_path):
     dem = fg.open_dem(raster(tmp_path / "a.tif", HEIGHTS.astype("i2")), sea_level=820)
     assert dem.values.dtype == np.float32 and dem.attrs["sea_level"] == 820
