@@ -239,7 +239,6 @@ _ALL = (
                 "visible_targets",
                 "1",
                 "Targets in sight",
-                "targets in sight: {:,.0f}",
                 adds_up=True,
             ),
             Statistic("azimuth_deg", "degree", sentence="azimuth {:.4f}°"),

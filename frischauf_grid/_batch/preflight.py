@@ -67,8 +67,8 @@ def check_paths(paths: Sequence[Path], inputs: Iterable[Path], force: bool) -> N
     if foreign:
         more = f" and {len(foreign) - _MOST_LISTED} more" if len(foreign) > _MOST_LISTED else ""
         raise FrischaufGridError(
-            f"{', '.join(foreign[:_MOST_LISTED])}{more} would be overwritten, and frischauf-grid "
-            "did not write that. Move it, choose another output path, or add --force."
+            f"{', '.join(foreign[:_MOST_LISTED])}{more} would be overwritten, and nothing shows "
+            "that frischauf-grid wrote it. Move it, choose another output path, or add --force."
         )
 
 

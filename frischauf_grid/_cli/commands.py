@@ -1,18 +1,23 @@
 """The commands that run configs, draw results and explain DEMs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._base.exports import EXPORT_KEYS, EXPORTS, export_by_ending, export_options
 from frischauf_grid._base.map_options import FORMATS, MAP_SETTINGS
 from frischauf_grid._batch.study import Compute
 from frischauf_grid._cli.console import say, say_table
 from frischauf_grid._cli.flags import Flags, with_flags
 from frischauf_grid._config.keys import COMPUTE_KEYS, DEM_KEYS
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Sources = Annotated[list[str], typer.Argument(metavar="DEM", help=DEM_KEYS["source"].help)]
 Force = Annotated[
@@ -91,9 +96,8 @@ def draw(
     from frischauf_grid._config.resolving import with_peaks
     from frischauf_grid._figures.draw import draw_to_file
     from frischauf_grid._figures.selection import Outline, check_entry
-    from frischauf_grid._output.open_result import open_result
 
-    with open_result(result) as opened:
+    with stored_result(result) as opened:
         check_paths([output], [result], force)
         draw_to_file(opened, check_entry(with_peaks(options), Outline.of(opened)), output)
     say(f"Wrote {output}")
@@ -113,9 +117,8 @@ def export(
     entry["format"] = entry.get("format") or export_by_ending(output).name
     options = export_options(entry)
     from frischauf_grid._batch.preflight import check_paths
-    from frischauf_grid._output.open_result import open_result
 
-    with open_result(result) as opened:
+    with stored_result(result) as opened:
         check_paths([output], [result], force)
         EXPORTS[entry["format"]].write(opened, output, **options)
     say(f"Wrote {output}")
@@ -150,6 +153,17 @@ def schema() -> None:
     from frischauf_grid._config.templates import schema_text
 
     print(schema_text(), end="")
+
+
+@contextmanager
+def stored_result(path: Path) -> Iterator["xr.Dataset"]:
+    """A result's file, whose warnings hold for all that is made of it."""
+    from frischauf_grid._output.open_result import open_result
+
+    with open_result(path) as result:
+        yield result
+        for message in str(result.attrs.get("warnings", "")).splitlines():
+            warn(message)
 
 
 def picture_format(path: Path) -> str:

@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from frischauf_grid._base.errors import warn
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.products import PRODUCTS, STATISTICS
 from frischauf_grid._base.quantities import ShownUnit, shown_unit
 from frischauf_grid._batch.outcome import Outcome
-from frischauf_grid._batch.study import Study
+from frischauf_grid._batch.planning import Plan
 from frischauf_grid._cli.console import complain, say, say_table
+from frischauf_grid._dem.dem import georeference_of
+from frischauf_grid._geodesy.datum import datum_of
 
 # Beyond so many, the summary and the report hold the rest.
 _MOST_JOBS, _MOST_FILES, _MOST_FAILURES, _MOST_ROWS = 4, 16, 10, 24
@@ -32,16 +35,34 @@ def tell(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:
         complain(f"... and {len(failed) - _MOST_FAILURES} more failures: see summary.csv.")
 
 
-def tell_if_refraction_is_off(studies: Sequence[Study]) -> None:
-    """Say so if visibility was computed in a vacuum only because nothing else was asked for."""
-    if any(
-        PRODUCTS[name].judges_visibility(settings)
-        for study in studies
-        for variant in study.variants
-        if not variant.sets_refraction
-        for name, settings in variant.products.items()
-    ):
-        say("Refraction is off. Set refraction to 0.13 for light, or k_factor to 4/3 for radio.")
+def tell_warnings(outcomes: Sequence[Outcome]) -> None:
+    """Each warning once. Among several jobs, one that only one job has is given with its name."""
+    jobs = Counter(message for outcome in outcomes for message in outcome.warnings)
+    own = []
+    for outcome in outcomes:
+        for message in outcome.warnings:
+            if jobs[message] > 1 or len(outcomes) == 1:
+                warn(message)
+            else:
+                own.append(f"{outcome.name}: {message}")
+    for message in own[:_MOST_FAILURES]:
+        warn(message)
+    if len(own) > _MOST_FAILURES:
+        complain(f"... and {len(own) - _MOST_FAILURES} more warnings: see summary.csv.")
+
+
+def tell_if_refraction_is_off(plan: Plan) -> None:
+    """Say so if the Earth's air was left out of visibility only because nothing was said of it."""
+    for study, cache in zip(plan.studies, plan.dem_caches, strict=True):
+        is_unset = any(
+            PRODUCTS[name].judges_visibility(settings)
+            for variant in study.variants
+            if not variant.sets_refraction
+            for name, settings in variant.products.items()
+        )
+        if is_unset and datum_of(georeference_of(cache.lazy).crs).is_earth:
+            say("Refraction is off. Give refraction 0.13 for light, or k_factor 4/3 for radio.")
+            return
 
 
 def _correction(outcome: Outcome, mode: str) -> float:

@@ -8,7 +8,7 @@ import typer
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.tables import TABLES, Table
-from frischauf_grid._cli.commands import Replace, ResultFile
+from frischauf_grid._cli.commands import Replace, ResultFile, stored_result
 from frischauf_grid._cli.console import say, say_table
 from frischauf_grid._cli.flags import Flags, with_flags
 
@@ -23,16 +23,18 @@ def _command(table: Table) -> Callable[..., None]:
     def command(
         result: ResultFile, output: Annotated[Path, file], force: Replace = False, **flags: Any
     ) -> None:
-        arguments = table.arguments(settings.parse(flags))
+        given = settings.parse(flags)
+        if missing := [name for name in table.required if name not in given]:
+            raise FrischaufGridError(f"--{missing[0].replace('_', '-')} is missing. Give it too.")
+        arguments = table.arguments(given)
         if output.suffix.casefold() != ".csv":
             raise FrischaufGridError(f"{output} is not a table's name. End it in .csv.")
         from frischauf_grid._batch.preflight import check_paths
         from frischauf_grid._batch.report import shown_table
         from frischauf_grid._output.csv_tables import write_csv
-        from frischauf_grid._output.open_result import open_result
 
         inputs = [Path(str(arguments[name])) for name in table.paths if name in arguments]
-        with open_result(result) as opened:
+        with stored_result(result) as opened:
             check_paths([output], [result, *inputs], force)
             made = table.function(opened, **arguments)
         write_csv(made, output)

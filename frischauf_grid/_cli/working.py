@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import typer
 
-from frischauf_grid._base.errors import FrischaufGridError, warn
+from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._batch import planning, running
 from frischauf_grid._batch.study import Study
 from frischauf_grid._cli import listing, printout
 from frischauf_grid._cli.console import complain, progress_bar
-from frischauf_grid._cli.zenith_distances import tell_reduction
 
 
 def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
@@ -26,12 +25,8 @@ def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> Non
     except KeyboardInterrupt:
         complain("Interrupted. Finished files are kept, and the same command goes on from there.")
         raise
-    for outcome in outcomes:
-        for message in outcome.warnings:
-            warn(message)
-    for reduction in plan.reductions:
-        tell_reduction(reduction)
-    printout.tell_if_refraction_is_off(studies)
+    printout.tell_warnings(outcomes)
+    printout.tell_if_refraction_is_off(plan)
     printout.tell(outcomes, plan.directories)
     if any(outcome.status == "failed" for outcome in outcomes):
         raise typer.Exit(1)

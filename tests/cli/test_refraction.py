@@ -100,3 +100,17 @@ def test_a_horizon_says_that_a_target_height_has_no_effect(cli):
     for products, is_told in (("[horizon]", True), ("[horizon, viewshed]", False)):
         Path("a.yaml").write_text(f"{STUDY}target_height: 9\nproducts: {products}\nmaps: none")
         assert ("has no effect" in cli("run a.yaml").err) == is_told
+
+
+def test_a_stored_warning_is_repeated_for_what_is_made_of_the_result(cli):
+    cli("horizon sample:jacksboro --observer 36.59,-84.25 --height 300 --step 5 -o a.nc")
+    for command in ("sun-times a.nc --year 2027 -o a.csv", "export a.nc -o a.hor"):
+        assert cli(command).err.count("azimuths are doubtful") == 1
+
+
+def test_a_warning_of_one_job_among_several_names_it(cli):
+    points = "[{name: Mast, lat: 36.59, lon: -84.25, height: 300}, "
+    points += "{name: Mole, lat: 36.59, lon: -84.25, altitude: 0}]"
+    keys = "products: [angles]\nmax_distance: 1 km\nmaps: none"
+    Path("a.yaml").write_text(f"dem: sample:jacksboro\nobservers: {points}\n{keys}")
+    assert "Warning: Mole: observer 'Mole'" in cli("run a.yaml").err
