@@ -68,7 +68,7 @@ _GRIDS = (
     Variable("probability", "1", "share of the samples in which the target is visible",
              depends_on=(*_OF_VISIBILITY, "dem_error", "correlation_length", "samples", "seed"),
              topic="Probability of being visible", label="Share of the samples in sight",
-             colours="lajolla_r", colour_range=(0.1, 0.85), zero=("Never in sight", HIDDEN),
+             colours="lajolla_r", colour_range=(0.05, 0.62), zero=("Never in sight", HIDDEN),
              reduction="mean"),
     Variable("visible", "1", "whether the observer sees the target",
              flags=((0, "hidden"), (1, "visible")), depends_on=_OF_VISIBILITY,
