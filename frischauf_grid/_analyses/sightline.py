@@ -1,12 +1,13 @@
 """Whether one point sees another, by how much, and the profile between them."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from math import isfinite
 
 import numpy as np
 import xarray as xr
 
+from frischauf_grid._base.critical_refraction import refraction_in_words
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.settings import SETTINGS, parse_settings, split_list
 from frischauf_grid._engine.datasets import (
@@ -29,8 +30,6 @@ from frischauf_grid._geodesy.observer import Observer, as_observer
 
 # The variables along the profile that need the terrain.
 _TERRAIN = ("elevation", "surface_elevation")
-# A critical refraction beyond this is no air's, and a sentence leaves it out.
-_GREATEST_K = 20
 
 
 @analysis
@@ -161,10 +160,10 @@ def summarise(result: xr.Dataset) -> Summary:
 
     def in_words(*values: float) -> dict[str, str]:
         found = {name: float(value) for name, value in zip(scalars, values, strict=True)}
-        return {"verdict": _sentence(found, share)}
+        return {"verdict": _sentence(found, attrs)}
 
-    share = result.attrs.get("fresnel_share")
-    radio = {"fresnel_clearance": result["fresnel_clearance"].data} if share is not None else {}
+    attrs = dict(result.attrs)
+    radio = {"fresnel_clearance": result["fresnel_clearance"].data} if "frequency" in attrs else {}
     return {
         "visible_targets": (result["visible"].data == 1).sum(),
         "doubtful_targets": (result["doubtful"].data == 1).sum(),
@@ -228,10 +227,9 @@ def _find(
     return found
 
 
-def _sentence(found: dict[str, float], fresnel_share: float | None) -> str:
+def _sentence(found: dict[str, float], attrs: Mapping[Hashable, object]) -> str:
     """Such as "Hidden by 2,225 m; in sight from k = 1.05."."""
-    k = found["critical_refraction"]
-    at_k = f"k = {k:.2f}".replace("-", "−") if abs(k) <= _GREATEST_K else ""
+    at_k = refraction_in_words(found["critical_refraction"], attrs)
     if not found["visible"]:
         rise = found["hidden_height"]
         words = f"Hidden by {_metres(rise)}" if isfinite(rise) else "Hidden at any height"
@@ -243,7 +241,7 @@ def _sentence(found: dict[str, float], fresnel_share: float | None) -> str:
         if isfinite(clearance := found["critical_clearance"]):
             words += f", {_metres(max(clearance, 0))} above the terrain at the tightest place"
         words += f"; hidden below {at_k}." if at_k else "."
-    if fresnel_share is None or not isfinite(found["fresnel_clearance"]):
+    if not isfinite(found.get("fresnel_clearance", np.nan)):
         return words
     if found["visible"]:
         radii = max(found["fresnel_clearance"], 0)
@@ -254,7 +252,8 @@ def _sentence(found: dict[str, float], fresnel_share: float | None) -> str:
         if 0 < found[f"{end}_rise"] < np.inf
     ]
     if rises:
-        words += f" To clear {fresnel_share:g} of the Fresnel zone, raise {' or '.join(rises)}."
+        share = attrs["fresnel_share"]
+        words += f" To clear {share:g} of the Fresnel zone, raise {' or '.join(rises)}."
     return words
 
 

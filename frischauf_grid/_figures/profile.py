@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from frischauf_grid._base.critical_refraction import refraction_in_words
 from frischauf_grid._figures import captions, notation, style
 from frischauf_grid._figures.cartography.footprint import ellipsoid_of_result
 from frischauf_grid._figures.page import (
@@ -26,8 +27,6 @@ _WIDTH = 180.0
 _CLEAR, _BLOCKED, _ZONE = "#1668a8", "#c8361e", "#9cc7e8"
 _GROUND, _BULGE, _OBSTACLES = "#cfc6b4", "#dde6ec", "#6f9a5c"
 _LEGEND_ROW, _LEGEND_COLUMN = 3.6, 52.0  # mm
-# A critical refraction beyond this is no air's, and the heading leaves it out.
-_GREATEST_K = 20
 
 
 def draw(result: xr.Dataset, options: Options) -> Figure:
@@ -67,8 +66,7 @@ def _scalar(result: xr.Dataset, name: str) -> float:
 
 def _finding(result: xr.Dataset) -> str:
     visible, doubtful = _scalar(result, "visible"), _scalar(result, "doubtful")
-    k = _scalar(result, "critical_refraction")
-    at_k = f"k = {notation.number(round(k, 2), 4)}" if abs(k) <= _GREATEST_K else ""
+    at_k = refraction_in_words(_scalar(result, "critical_refraction"), result.attrs)
     verdict = "No verdict"
     if visible == 0:
         verdict, rise = "Hidden", _scalar(result, "hidden_height")

@@ -140,7 +140,7 @@ def test_targets_under_the_ground_are_named_once():
     found, messages = with_messages(fg.visible_points, dem, fg.Observer(46.98, 12.01), passes)
     (message,) = messages
     assert "5 of 5 targets are below the ground, by up to 10.0 m" in message
-    assert found.attrs["warnings"] == message
+    assert found.encoding["warnings"] == (message,)
 
 
 @pytest.mark.parametrize(

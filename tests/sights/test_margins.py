@@ -141,8 +141,9 @@ def test_the_command_says_it_in_a_sentence(cli):
     link = cli(f"{command} --height 40 --target-height 40 --frequency 5.8GHz").out
     words = " ".join(link.split())
     assert (
-        "In sight, 8.6 m above the terrain at the tightest place; hidden below k = −0.27." in words
+        "In sight, 8.6 m above the terrain at the tightest place; hidden below k = −0.27," in words
     )
+    assert "which is a k-factor of 0.78." in words
     assert "by 0.38 Fresnel radii. To clear 0.6 of the Fresnel zone, raise the observer" in words
 
 
