@@ -34,8 +34,8 @@ _ROUNDING = 1e-7  # arcsec or m
 _WIDTH = 180.0
 # For each unit: the axis's label, the columns' common ending, and the geoid's column.
 _QUANTITIES = {
-    "arcsec": ("Correction (arcsec)", "correction", "geoid_effect"),
-    "m": ("Height error (m)", "height_error", "geoid_height_effect"),
+    "arcsec": ("Correction", "correction", "geoid_effect"),
+    "m": ("Height error", "height_error", "geoid_height_effect"),
 }
 _TYPICAL: dict[str, Any] = {"linewidth": 0.7, "dashes": (3.5, 1.8)}
 _GEOID: dict[str, Any] = {"color": "#3f7d4e", "linewidth": 0.9, "linestyle": ":"}
@@ -73,8 +73,9 @@ class Budget:
     def draw(self, ax: Axes, units: str) -> None:
         """Corrections ("arcsec") or height errors ("m"), each band at its middle."""
         label, ending, geoid = _QUANTITIES[units]
+        unit = captions.error_unit(units, self._attrs)
         in_km = any(rows["far"].max() > 3000 for rows in self._modes.values())
-        ax.set(xlabel=f"Distance ({'km' if in_km else 'm'})", ylabel=label)
+        ax.set(xlabel=f"Distance ({'km' if in_km else 'm'})", ylabel=f"{label} ({unit.name})")
         ax.spines[["top", "right"]].set_visible(False)
         errors = np.array(
             [rows[[f"max_{ending}", f"typical_{ending}"]] for rows in self._modes.values()], float
@@ -84,6 +85,7 @@ class Budget:
             words = "No error beyond rounding" if errors.size else "No cell has a value"
             ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", color=FAINT)
             return
+        errors /= unit.size
         bands = next(iter(self._modes.values()))
         far = bands["far"].to_numpy(float)
         near = np.where(bands["near"] > 0, bands["near"], far / 2)
@@ -96,16 +98,15 @@ class Budget:
             dots: Any = {"marker": "o", "markersize": 2.2, "markeredgewidth": 0}
             ax.plot(middle, error[:, 0], color=MODE_COLOURS[mode], linewidth=1.3, **dots)
             ax.plot(middle, error[:, 1], color=MODE_COLOURS[mode], **_TYPICAL)
-        effect = bands[geoid].to_numpy(float)
+        effect = bands[geoid].to_numpy(float) / unit.size
         ax.plot(middle, np.where(effect > 0, effect, np.nan), **_GEOID)
 
         # Refraction's uncertainty grows with the distance, and as a height with its square.
         slope = np.nan_to_num(bands["refraction_uncertainty"].to_numpy(float) / far).max()
         ends = np.array([near[0], far[-1]])
-        doubt = slope * ends * (np.radians(ends / 3600) if units == "m" else 1)
-        tolerance = (
-            [self._attrs["tolerance"]] if self._attrs.get("tolerance_units") == units else []
-        )
+        doubt = slope * ends * (np.radians(ends / 3600) if units == "m" else 1) / unit.size
+        is_held = self._attrs.get("tolerance_units") == units
+        tolerance = [self._attrs["tolerance"] / unit.size] if is_held else []
         high = np.nanmax([np.nanmax(errors), *effect, doubt[1], *tolerance]) * 2
         low = min([errors[errors > 0].min(), *tolerance]) / 2
         low = max(low, min(high / 10**_MOST_DECADES, np.nanmax(errors) / 100, *tolerance, high) / 2)

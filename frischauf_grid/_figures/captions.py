@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from frischauf_grid._base.errors import with_warnings
 from frischauf_grid._base.modes import MODES
 from frischauf_grid._base.products import PRODUCTS
+from frischauf_grid._base.quantities import ShownUnit, shown_unit
 from frischauf_grid._base.variables import Variable
 from frischauf_grid._figures import notation, style
 
@@ -78,7 +79,18 @@ def class_name(name: str, meaning: str, attrs: Attrs) -> str:
 
 def tolerance(attrs: Attrs) -> str:
     """The tolerance with its unit."""
-    return notation.quantity(float(attrs["tolerance"]), str(attrs.get("tolerance_units", "arcsec")))
+    return error(float(attrs["tolerance"]), str(attrs.get("tolerance_units", "arcsec")), attrs)
+
+
+def error(size: float, units: str, attrs: Attrs, digits: int = 3) -> str:
+    """The size of an error that is stored in "arcsec" or "m", in the unit that it is shown in."""
+    unit = error_unit(units, attrs)
+    return notation.quantity(size / unit.size, unit.name, digits)
+
+
+def error_unit(units: str, attrs: Attrs) -> ShownUnit:
+    """That of the user's tolerance, if it measures the same."""
+    return shown_unit(units, attrs.get("tolerance_user_units"))
 
 
 def name_of(attrs: Attrs, who: str = "observer") -> str:
@@ -178,7 +190,7 @@ def earth_model(attrs: Attrs) -> list[str]:
 def refraction(attrs: Attrs) -> str:
     """The coefficient, and the radio factor if it was given as that."""
     text = f"k = {notation.number(attrs.get('refraction', 0))}"
-    if "tolerance" in attrs and "refraction_uncertainty" in attrs:
+    if ("tolerance" in attrs or "samples" in attrs) and "refraction_uncertainty" in attrs:
         text += f" ± {notation.number(attrs['refraction_uncertainty'])}"
     if "k_factor" in attrs:
         text += f" (k-factor {notation.number(attrs['k_factor'], 4)})"
@@ -192,6 +204,13 @@ def terrain(attrs: Attrs) -> str:
         parts.append(f"sea level {_lengths(attrs['dem_sea_level'])}")
     if cells := attrs.get("dem_fill_voids"):
         parts.append(f"voids up to {cells} cell{'s' * int(cells > 1)} wide filled")
+    if "dem_error" in attrs:
+        given = attrs["dem_error"]
+        size = f"from {_source(given)}" if isinstance(given, str) else notation.distance(given)
+        length = attrs.get("correlation_length")
+        parts.append(f"error {size}" + (f" over {notation.distance(length)}" if length else ""))
+    if "samples" in attrs:
+        parts.append(f"{attrs['samples']} samples")
     return ", ".join(filter(None, parts))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -38,6 +38,7 @@ class Scale:
     classes: the words and colour of each value that is a class, or of each number of `breaks`.
     breaks: the user's ranges of values.
     blank: the class that says "nothing here", and leaves a base map clear.
+    unit_size: the unit of `norm` and `ticks`, in that of the values.
     """
 
     cmap: colors.Colormap
@@ -50,6 +51,7 @@ class Scale:
     breaks: tuple[ValueClass, ...] = ()
     blank: int | None = None
     opacity: float = 1.0
+    unit_size: float = 1.0
 
     def class_numbers(self, values: np.ndarray) -> np.ndarray:
         """The values as keys of `classes`."""
@@ -66,7 +68,7 @@ class Scale:
         if self.ticks:
             known = np.isfinite(values)
             shares = np.ma.getdata(
-                self.norm(np.clip(values[known], self.norm.vmin, self.norm.vmax))
+                self.norm(np.clip(values[known] / self.unit_size, self.norm.vmin, self.norm.vmax))
             )
             if not isinstance(self.norm, colors.BoundaryNorm):
                 shares = (shares * self.cmap.N).astype(np.int32)
@@ -163,7 +165,12 @@ def scale_for(
     limits = given or limits_for(variable, fields, options["scale"])
     if limits is None:
         return Scale(colour_map(variable.colours), colors.NoNorm())
-    low, high = limits
+    is_error = variable.is_error or variable.units == "arcsec"
+    name, unit_size = captions.error_unit(variable.units, attrs if is_error else {})
+    fields = fields if unit_size == 1 else [values / unit_size for values in fields]
+    tolerance = attrs["tolerance"] / unit_size if has_tolerance(variable, attrs) else None
+    variable = replace(variable, units=name)
+    low, high = limits[0] / unit_size, limits[1] / unit_size
     is_signed = variable.scale == "diverging" and low <= 0 <= high
     own = _SEQUENTIAL if variable.scale == "diverging" and not is_signed else variable.colours
     cmap = colour_map(options["colours"] or own)
@@ -172,11 +179,12 @@ def scale_for(
     ):
         cmap = colors.ListedColormap(cmap(np.linspace(*part, 256)))
     scale = Scale(cmap, colors.Normalize(low, high), captions.key_label(variable))
+    scale.unit_size = unit_size
     if variable.zero:
         scale.classes = {0: variable.zero}
         scale.blank = 0 if _zero_is_unseen(variable) else None
     if _is_logarithmic(variable, options["scale"]):
-        finest = attrs["tolerance"] if has_tolerance(variable, attrs) else variable.finest
+        finest = tolerance or variable.finest
         _make_logarithmic(scale, None if given else fields, variable.units, finest)
     elif variable.is_count and 1 <= high - (first := max(math.ceil(low), 1)) + 1 <= _MOST_STEPS:
         steps = range(first, int(high) + 1)
@@ -201,8 +209,8 @@ def scale_for(
     below = any(((values < low) & ((values != 0) | (not scale.classes))).any() for values in fields)
     above = any((values > high).any() for values in fields)
     scale.extend = ("neither", "min", "max", "both")[below + 2 * above]
-    if has_tolerance(variable, attrs):
-        scale.marks = tuple(v for v in (-attrs["tolerance"], attrs["tolerance"]) if low < v < high)
+    if tolerance:
+        scale.marks = tuple(v for v in (-tolerance, tolerance) if low < v < high)
     return scale
 
 

@@ -1,6 +1,6 @@
 """Numbers, distances and positions as a figure or the report prints them."""
 
-_SYMBOLS = {"degree": "°", "arcsec": "″", "1": ""}
+_SYMBOLS = {"degree": "°", "deg": "°", "arcmin": "′", "arcsec": "″", "1": ""}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 

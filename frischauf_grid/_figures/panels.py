@@ -37,11 +37,13 @@ _HATCH_MM = 1.0  # from stripe to stripe, along a row
 _OPACITY_OVER_PICTURE = 0.6
 _VEIL = (0.8, 0.8, 0.8, 0.6)
 _MOST_VOID_SHARE = 0.005  # of the reach, if it is to count as covered
+_LEAST_LAND = 0.01  # m above the sea
 _TRUE_SCALE = 0.002
 _CONTOUR: tuple[dict[str, Any], ...] = (
     {"color": "white", "linewidth": 1.4, "alpha": 0.45},
     {"color": style.INK, "linewidth": 0.7},
 )
+_SHORE = ({"color": "#1c4f7c", "linewidth": 0.45},)
 
 
 class _Pixels(AxesImage):
@@ -78,9 +80,10 @@ class Panels:
         self._wrong = members("visibility_change", result.data_vars) if "visible" in names else []
         self._shows_doubt = options["figure"] == "map" and "doubtful" not in names
         doubt = ["doubtful"] if self._shows_doubt and "doubtful" in result else []
-        self.pictures = Pictures(
-            view, dpi, view.ground, result, [*names, *self._wrong, *doubt], options["relief"]
-        )
+        sea_level = None if options["coasts"] is False else result.attrs.get("dem_sea_level")
+        ground = ["elevation"] if sea_level is not None and "elevation" in result else []
+        wanted = [*names, *self._wrong, *doubt, *ground]
+        self.pictures = Pictures(view, dpi, view.ground, result, wanted, options["relief"])
         if not self.pictures.on_grid.any():
             raise FrischaufGridError(
                 "the map's extent holds none of the result's cells, or they are too small to see. "
@@ -97,6 +100,12 @@ class Panels:
         usual = 1 if self._base.pixels is None else _OPACITY_OVER_PICTURE
         self._opacity: float = options["opacity"] or usual
         self.overlay = Overlay(view, options, np.isfinite(self.pictures.values[names[0]]))
+        # Where Natural Earth is too coarse, the sea that the analysis assumed gets its own shore.
+        self._shore: np.ndarray | None = None
+        if ground and not self.overlay.has_coasts:
+            above = self.pictures.values["elevation"] - sea_level
+            if (above <= _LEAST_LAND).any() and (above > _LEAST_LAND).any():
+                self._shore = above / _LEAST_LAND
 
     def scale(self, names: Sequence[str]) -> Scale:
         """One scale of colours for some of the panels."""
@@ -154,8 +163,10 @@ class Panels:
                 image.set_data(pixels)
                 image.set_clip_path(ax.patch)
                 ax.add_image(image)
+        if self._shore is not None:
+            self._draw_outline(ax, self._shore, _SHORE)
         if has_tolerance(row, self._attrs):
-            self._draw_contour(ax, np.abs(values) / np.float32(self._attrs["tolerance"]))
+            self._draw_outline(ax, np.abs(values) / np.float32(self._attrs["tolerance"]), _CONTOUR)
         if not np.isfinite(values).any():
             plate = {"facecolor": "white", "linewidth": 0}
             ax.text(
@@ -207,7 +218,9 @@ class Panels:
             return _cells(self.pictures.cells[name][1] + self.pictures.cells[name][-1]) + " wrong"
         if row.reduction != "largest" or row.flags or not np.isfinite(values).any():
             return ""
-        return f"up to {notation.quantity(float(np.nanmax(np.abs(values))), row.units, 2)}"
+        return (
+            f"up to {captions.error(float(np.nanmax(np.abs(values))), row.units, self._attrs, 2)}"
+        )
 
     def _tally(self, name: str, flag: int) -> str:
         return f" ({_cells(self.pictures.cells[name][flag])})" if self._is_whole else ""
@@ -232,8 +245,8 @@ class Panels:
                         pixels[at] = as_pixel(colour)
         return pixels[..., None].view(np.uint8)
 
-    def _draw_contour(self, ax: Axes, ratio: np.ndarray) -> None:
-        """Round what is over the tolerance, generalised as a contour on a map is."""
+    def _draw_outline(self, ax: Axes, ratio: np.ndarray, looks: Sequence[dict[str, Any]]) -> None:
+        """Round what is over 1, generalised as a contour on a map is."""
         if not (ratio > 1).any():
             return
         step = max(round(_CONTOUR_MM * self.pictures.pixels_per_mm), 1)
@@ -251,7 +264,7 @@ class Panels:
                 * (self.view.width, self.view.height)
             )
             on: Any = {"transform": paper_transform(ax, self.view), "zorder": 1.5}
-            for look in _CONTOUR:
+            for look in looks:
                 ax.add_artist(Line2D(points[:, 0], points[:, 1], **look, **on))
 
     def notes(self) -> str:
@@ -285,6 +298,8 @@ class Panels:
             notes.append(f"The scale errs by up to {percent}\u00a0% within the frame.")
         if view.is_cut and self._options["extent"] is None:
             notes.append("The result goes on beyond the frame.")
+        if self._shore is not None:
+            notes.append("The blue line is the shore at the DEM's sea level.")
         if self.overlay.has_coasts:
             notes.append("Outlines: Natural Earth.")
         if self._base.pixels is not None:

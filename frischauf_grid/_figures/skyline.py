@@ -91,10 +91,9 @@ class _Skyline:
     def notes(self, width: float, height: float, strips: Sequence[tuple[int, int]]) -> str:
         """How to read the strips."""
         times = height / (self.limits[1] - self.limits[0]) / (width * len(strips) / 360)
-        notes = [
-            f"Elevations are drawn at {notation.number(times, 2)} times the scale of azimuths.",
-            self.sun.note,
-        ]
+        stretch = notation.number(times, 2)
+        notes = [f"Elevations are drawn at {stretch} times the scale of azimuths."]
+        notes = [*(notes if stretch != "1" else ()), self.sun.note]
         drawn = [name.peak for strip in strips for name in self.names_between(*strip, width)]
         verdicts = {peak.verdict for peak in drawn}
         notes += [words for verdict, words in _UNSURE_NAMES.items() if verdict in verdicts]

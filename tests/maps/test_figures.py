@@ -119,6 +119,31 @@ def test_a_cell_has_the_colour_that_the_bar_gives_its_value(flattening):
             assert np.abs(picture[int(y), int(x)] - picture[at[1], at[0]]).max() <= 5
 
 
+def test_errors_are_shown_in_the_unit_of_the_tolerance(flattening):
+    options = {"limits": (-32.4, 32.4), "scale": "linear", "dpi": 60}
+    in_mgon = flattening.assign_attrs(tolerance=0.972, tolerance_user_units="mgon")
+    ours, theirs = (fg.plot.map(each, "correction_a", **options) for each in (flattening, in_mgon))
+    assert theirs.axes[1].get_xlim() == pytest.approx((-10, 10))  # 1 mgon is 3.24″
+    colours = [np.asarray(each.axes[0].images[0].get_array(), int) for each in (ours, theirs)]
+    assert np.abs(colours[0] - colours[1]).max() <= 5
+    assert "(mgon)" in words(theirs) and "tolerance of 0.3 mgon" in words(theirs)
+    tops = [
+        np.nanmax(fg.plot.budget(each, dpi=50).axes[0].lines[0].get_ydata())
+        for each in (flattening, in_mgon)
+    ]
+    assert tops[0] / tops[1] == pytest.approx(3.24)
+
+
+def test_a_sea_level_gets_its_shore():
+    dem = grid(np.linspace(47.1, 46.9, 81), np.linspace(9.85, 10.15, 81))
+    result = result_with(dem.where(dem.y > 47.051, 0), 47, 10).assign_attrs(dem_sea_level=0.0)
+    ax = fg.plot.map(result, dpi=100).axes[0]
+    points = ax.lines[0].get_transform().transform(ax.lines[0].get_xydata())
+    assert np.nanmin(np.hypot(*(points - place(ax, 47.05125, 10.05)).T)) < 2
+    assert "shore" in words(ax.figure)
+    assert "shore" not in words(fg.plot.map(result, coasts=False, dpi=50))
+
+
 def test_zero_stays_neutral_within_lopsided_limits():
     dem = grid(np.linspace(46, 48, 9), np.linspace(9, 11, 9))
     result = result_with(dem, 47, 10, correction_a=np.zeros(dem.shape))

@@ -156,6 +156,18 @@ def test_a_cumulative_map_names_each_height_and_what_is_out_of_reach(valley):
     assert "Out of reach" in text
 
 
+def test_a_zone_names_its_objects_and_a_probability_its_errors(valley):
+    farm = [point("A", 90, 900, height=150, hub_height=95), point("B", 270, 900, height=150)]
+    zone = fg.zone_of_visibility(valley, farm, max_distance=4000, variables=["count"])
+    text = words(fg.plot.map(zone, dpi=50))
+    assert "2 objects, 150 m high · hubs at 95 m · eyes 2 m above the ground" in text
+    assert "Tops in sight" in text and "bserver" not in text
+    sampled = result_with(valley, 47, 10).assign_attrs(
+        dem_error=3.0, correlation_length=230.0, samples=100
+    )
+    assert "error 3 m over 230 m, 100 samples" in words(fg.plot.map(sampled, dpi=50))
+
+
 def test_a_horizon_names_no_target_height(horizon):
     # As the files of earlier releases have it.
     assert "target" not in words(fg.plot.panorama(horizon.assign_attrs(target_height=30), dpi=50))
