@@ -7,9 +7,12 @@ or to set it beside others, pass your own axes as ``ax``. The options are those 
 """
 
 from collections.abc import Iterable as _Iterable
+from collections.abc import Iterator as _Iterator
 from collections.abc import Sequence as _Sequence
+from contextlib import contextmanager as _contextmanager
 from datetime import date as _date
 from os import PathLike as _PathLike
+from pathlib import Path as _FilePath
 from typing import Any as _Any
 from typing import Protocol as _Protocol
 from typing import TypeAlias as _TypeAlias
@@ -27,7 +30,7 @@ from frischauf_grid._figures import selection as _selection
 from frischauf_grid._geodesy.observer import Observer as _Observer
 from frischauf_grid._points.read_observers import as_observers as _as_observers
 
-__all__ = ["budget", "map", "panorama", "profile", "sheet"]
+__all__ = ["budget", "map", "panorama", "panorama_page", "profile", "sheet"]
 
 
 class _HasGeoInterface(_Protocol):
@@ -259,33 +262,48 @@ def panorama(
     limits: _Sequence[float] | None = None,
     sun: bool | str | _date | _Sequence[str | _date] = False,
     timezone: str | None = None,
+    objects: _Points = None,
+    wireline: bool = False,
+    exaggeration: float = 1,
+    strips: int | _Sequence[float] | None = None,
 ) -> _Figure:
-    """Draw the skyline, coloured by its distance, with the names of peaks.
+    """Draw the view with its ridges, or a horizon's skyline, with the names of peaks.
+
+    The last four options are for a result of ``panorama`` alone.
 
     Parameters
     ----------
     result : xarray.Dataset or path
-        What ``horizon`` returned, or its file.
+        What ``panorama`` or ``horizon`` returned, or its file.
     ax : matplotlib.axes.Axes, optional
         Your own axes.
     title : str, optional
         The heading, in which ``{observer}`` is the observer's name; ``""`` for none.
-    size : float or (float, float), default 180
-        The width, or the width and the height, in mm.
+    size : float or (float, float), optional
+        The width, or the width and the height, in mm. By default 270, and for a horizon 180.
     dpi : float, default 200
         Pixels an inch, also of any raster in a PDF or SVG.
     peaks : list of Observer, DataFrame or path, optional
-        Named points to label, each with its height or its altitude. They are judged as by
+        Named points to label, each with its height or its altitude. A panorama names those
+        whose ground it shows, the most prominent first. On a horizon they are judged as by
         ``sightline``. A horizon from a file has no DEM, and leaves open what its skyline cannot
         prove.
     colours : str, Colormap or list of colours, optional
-        A colour map of cmcrameri or matplotlib, or the stops of a ramp.
+        A colour map of cmcrameri or matplotlib for the distances, or the stops of a ramp.
     limits : (float, float), optional
         The ends of the colour scale, in metres.
     sun : bool, date or list of dates, default False
         Draw the sun's paths: on the solstices and an equinox, or on up to 12 dates.
     timezone : str, optional
         The clock of the hours on those paths, such as ``"Europe/Zurich"``. By default solar time.
+    objects : list of Observer, DataFrame or path, optional
+        Masts, and turbines with a ``hub_height``, to draw at true size less their hidden parts.
+    wireline : bool, default False
+        Draw lines alone.
+    exaggeration : float, default 1
+        How many times heights are stretched.
+    strips : int or list of float, optional
+        The number of strips, or the azimuths in degrees at which to cut.
 
     Returns
     -------
@@ -299,6 +317,67 @@ def panorama(
     >>> fg.plot.panorama(horizon, dpi=100).savefig("skyline.png")
     """
     return _draw("panorama", **locals())
+
+
+def panorama_page(
+    result: _Result,
+    path: _Path,
+    *,
+    title: str | None = None,
+    peaks: _Points = None,
+    colours: _Colours = None,
+    limits: _Sequence[float] | None = None,
+    sun: bool | str | _date | _Sequence[str | _date] = False,
+    timezone: str | None = None,
+    objects: _Points = None,
+    wireline: bool = False,
+    exaggeration: float = 1,
+) -> _FilePath:
+    """Write the view as one HTML file that pans and zooms, and needs no network.
+
+    The pointer gives the distance, height and position of the ground under it.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        What ``panorama`` returned, or its file.
+    path : str or path-like
+        The file to write.
+    title : str, optional
+        The heading, in which ``{observer}`` is the observer's name.
+    peaks : list of Observer, DataFrame or path, optional
+        Named points. More of those in sight are labelled as one zooms in.
+    colours : str, Colormap or list of colours, optional
+        Colour the terrain by its distance.
+    limits : (float, float), optional
+        The ends of that scale, in metres.
+    sun : bool, date or list of dates, default False
+        Draw the sun's paths: on the solstices and an equinox, or on up to 12 dates.
+    timezone : str, optional
+        The clock of the hours on those paths. By default solar time.
+    objects : list of Observer, DataFrame or path, optional
+        Masts and turbines, to draw at true size less their hidden parts.
+    wireline : bool, default False
+        Draw lines alone.
+    exaggeration : float, default 1
+        How many times heights are stretched.
+
+    Returns
+    -------
+    pathlib.Path
+        The file's path.
+
+    Examples
+    --------
+    >>> dem, tower = fg.open_dem("sample:jacksboro"), fg.Observer(36.6, -84.2, height=30)
+    >>> view = fg.panorama(dem, tower, max_distance="8 km", step=0.2)
+    >>> fg.plot.panorama_page(view, "view.html").name
+    'view.html'
+    """
+    options = {name: value for name, value in locals().items() if name not in ("result", "path")}
+    with _prepared(result, figure="panorama", format="html", **options) as (opened, entry):
+        _drawing.draw_to_file(opened, entry, path)
+    return _FilePath(path)
 
 
 def profile(
@@ -339,17 +418,25 @@ def profile(
 
 
 def _draw(figure: str, result: _Result, ax: _Axes | None = None, **options: _Any) -> _Figure:
+    with _prepared(result, figure=figure, **options) as (opened, entry):
+        return _drawing.draw(opened, entry, ax)
+
+
+@_contextmanager
+def _prepared(result: _Result, **options: _Any) -> _Iterator[tuple[_xr.Dataset, _selection.Entry]]:
+    """A result, opened if it is a file, and its checked options."""
     if isinstance(result, str | _PathLike):
         from frischauf_grid._output.open_result import open_result
 
-        with open_result(result) as opened:
-            return _draw(figure, opened, ax, **options)
+        with open_result(result) as opened, _prepared(opened, **options) as prepared:
+            yield prepared
+        return
     if not isinstance(result, _xr.Dataset):
         raise _errors.FrischaufGridError(
             f"result must be what an analysis returned or the path of its file, not a "
             f"{type(result).__name__}. Give the whole Dataset, and the variable by its name."
         )
-    if options.get("peaks") is not None:
-        options["peaks"] = _as_observers(options["peaks"], "peaks", height=0)
-    entry = _selection.check_entry({"figure": figure, **options}, _selection.Outline.of(result))
-    return _drawing.draw(result, entry, ax)
+    for name in ("peaks", "objects"):
+        if options.get(name) is not None:
+            options[name] = _as_observers(options[name], name, height=0)
+    yield result, _selection.check_entry(options, _selection.Outline.of(result))

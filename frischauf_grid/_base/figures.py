@@ -16,6 +16,8 @@ class FigureKind:
         one that it shows.
     is_automatic: whether a batch draws it unasked.
     least_width: in mm.
+    stem: what its files are called in a batch, if not by its name.
+    has_web_page: whether it also has the format html.
     """
 
     module: str
@@ -24,6 +26,8 @@ class FigureKind:
     needs: tuple[str, ...] = ()
     is_automatic: bool = True
     least_width: float = 0
+    stem: str = ""
+    has_web_page: bool = False
 
 
 _PAGE = ("title", "size", "dpi")
@@ -37,6 +41,12 @@ _ALL = (
     FigureKind("budget_chart", "budget", _PAGE, ("correction", "elevation"), is_automatic=False),
     FigureKind("skyline", "panorama", (*_PAGE, "peaks", "colours", "limits", "sun", "timezone"),
                ("horizon_distance", "horizon_angle")),
+    FigureKind("panorama", "panorama",
+               (*_PAGE, "peaks", "objects", "wireline", "exaggeration", "strips", "colours",
+                "limits", "sun", "timezone"),
+               ("distance", "elevation", "gradient_east", "gradient_north", "horizon_angle",
+                "horizon_distance", "doubtful"),
+               stem="panorama_view", has_web_page=True),
     FigureKind("profile", "profile", _PAGE,
                ("ray_height", "elevation", "visible", "hidden_height", "azimuth",
                 "elevation_angle", "obstacle_distance")),

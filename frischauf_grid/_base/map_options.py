@@ -15,13 +15,14 @@ from frischauf_grid._base.settings import Setting, parse_switch, split_list
 from frischauf_grid._base.sun_settings import parse_day, parse_timezone
 from frischauf_grid._base.variables import FAMILIES, VARIABLES
 
-FORMATS = ("png", "pdf", "svg")
+FORMATS = ("png", "pdf", "svg", "html")
 SCALES = ("auto", "linear", "log")
 TICKS = ("auto", "degrees", "grid")
 
 _SIZES_MM = (80, 1200)
 _DPIS = (50, 1200)
 _MOST_RINGS = 50
+_MOST_STRIPS = 24
 _MOST_DAYS = 12
 _LONGEST_TITLE = 500
 
@@ -204,6 +205,28 @@ def _peaks(value: Any, what: str) -> str | tuple[Any, ...]:
     return tuple(items)
 
 
+def _exaggeration(value: object, what: str) -> float:
+    times = parse_number(value, what)
+    if not 0.1 <= times <= 100:
+        raise FrischaufGridError(f"{what} {quote(value)} is out of range. Give 0.1 to 100.")
+    return times
+
+
+def _strips(value: object, what: str) -> int | tuple[float, ...]:
+    """A lone number counts the strips; a list, even of one, holds azimuths."""
+    items = _items(value, what)
+    if isinstance(value, Iterable) and (not isinstance(value, str) or "," in value):
+        azimuths = tuple(dict.fromkeys(parse_angle(item, what) % 360 for item in items))
+        if 0 < len(azimuths) <= _MOST_STRIPS:
+            return azimuths
+    elif (count := parse_number(value, what)) in range(1, _MOST_STRIPS + 1):
+        return int(count)
+    raise FrischaufGridError(
+        f"{what} {quote(value)} must be a number from 1 to {_MOST_STRIPS}, or a list of as many "
+        "azimuths. Try 4 or [45, 135, 225, 315]."
+    )
+
+
 _ALL = (
     Setting("figure", None, lambda value, what: choose(value, FIGURE_NAMES, what), "word",
             "The kind of figure. By default the one that suits the result.", FIGURE_NAMES),
@@ -246,12 +269,21 @@ _ALL = (
             "Draw coasts, lakes and borders. By default where the scale is small enough for them."),
     Setting("layers", None, _layers, "text", "Vector files to draw on top."),
     Setting("peaks", None, _peaks, "text", "A file of named points to label."),
+    Setting("objects", None, _peaks, "text",
+            "A file of masts and turbines, to draw in a panorama at their true size."),
+    Setting("wireline", False, parse_switch, "switch", "Draw a panorama in lines alone."),
+    Setting("exaggeration", 1, _exaggeration, "quantity",
+            "How many times a panorama's heights are stretched."),
+    Setting("strips", None, _strips, "text",
+            "The number of a panorama's strips, or the azimuths at which to cut it."),
     Setting("sun", False, _sun, "text",
             "Draw the sun's paths: true for the solstices and an equinox, or these dates."),
     Setting("timezone", None, parse_timezone, "text",
             "The clock of the hours on the sun's paths. By default solar time."),
 )  # fmt: skip
 MAP_SETTINGS = {setting.name: setting for setting in _ALL}
+# These name a file of points, which is read before the figure is drawn.
+POINT_OPTIONS = ("peaks", "objects")
 
 
 def parse_map_options(options: Mapping[str, object]) -> dict[str, Any]:

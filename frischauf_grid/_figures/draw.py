@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterable
 from importlib import import_module
-from pathlib import Path
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -44,15 +44,7 @@ _BLOCKS_A_SIDE = 1000
 
 def draw(result: xr.Dataset, entry: Entry, ax: Axes | None = None) -> Figure:
     """The entry's figure: a new one, or the one that holds `ax`."""
-    result = with_own_attrs(result)
-    _refuse_stack(result)
-    result = _with_settings_of(_names(result, entry)[0], result)
-    missing = [name for name in _NEEDED_ATTRS if name not in result.attrs]
-    if missing:
-        raise FrischaufGridError(
-            f"the result lacks {', '.join(missing)}. Give it as the analysis returned it, with its "
-            "attributes."
-        )
+    result = _checked(result, entry)
     for name in ("size", "paper", "scale_ratio"):
         if ax is not None and entry[name] is not None:
             raise FrischaufGridError(
@@ -76,8 +68,10 @@ def draw(result: xr.Dataset, entry: Entry, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def draw_to_file(result: xr.Dataset, entry: Entry, path: Path) -> None:
+def draw_to_file(result: xr.Dataset, entry: Entry, path: str | PathLike[str]) -> None:
     """Draw a checked entry in its `format`. The file appears whole or not at all."""
+    if entry["format"] == "html":
+        return _write_web_page(_checked(result, entry), entry, path)
     figure, file_format = draw(result, entry), entry["format"]
     # zlib's usual search takes longer than all the drawing, to save a fifth of the bytes.
     runs = {"pil_kwargs": {"compress_type": zlib.Z_RLE}}
@@ -107,6 +101,27 @@ def _coarse(result: xr.Dataset, names: list[str]) -> list[np.ndarray]:
         result, names, (str(down), str(across)), Blocks(range(high), range(wide), step)
     )
     return [each.values for each in reduced.values()]
+
+
+def _write_web_page(result: xr.Dataset, entry: Entry, path: str | PathLike[str]) -> None:
+    from frischauf_grid._figures.scenery.web_page import page_of
+
+    with recorded_warnings() as raised, atomic(path) as partial:
+        partial.write_bytes(page_of(result, entry | {"foot": Foot(result.attrs, raised)}).encode())
+
+
+def _checked(result: xr.Dataset, entry: Entry) -> xr.Dataset:
+    """One result, with the attributes that belong to the entry's variable."""
+    result = with_own_attrs(result)
+    _refuse_stack(result)
+    result = _with_settings_of(_names(result, entry)[0], result)
+    missing = [name for name in _NEEDED_ATTRS if name not in result.attrs]
+    if missing:
+        raise FrischaufGridError(
+            f"the result lacks {', '.join(missing)}. Give it as the analysis returned it, with its "
+            "attributes."
+        )
+    return result
 
 
 def _refuse_stack(result: xr.Dataset) -> None:

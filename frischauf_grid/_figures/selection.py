@@ -62,6 +62,7 @@ def automatic_entries(outline: Outline) -> list[Entry]:
     wanted: list[Entry] = [{"figure": kind.name} for kind in kinds if kind is not _MAP]
     if _MAP in kinds:
         wanted += [{"variable": name} for name in _main_variables(outline)]
+    wanted += [{"figure": kind.name, "format": "html"} for kind in kinds if kind.has_web_page]
     return [check_entry(entry, outline) for entry in wanted]
 
 
@@ -72,13 +73,16 @@ def check_entry(entry: Mapping[str, object], *outlines: Outline) -> Entry:
         kinds = [kind for outline in outlines for kind in outline.figures]
         is_map = options["variable"] or _MAP in kinds or not kinds
         options["figure"] = (_MAP if is_map else kinds[0]).name
+    # A horizon's figure and a panorama's have one name, and not all the same options.
     kind = kind_of(options["figure"], *outlines)
-    for name in MAP_SETTINGS:
-        if name not in ("figure", "format", *kind.options) and _is_given(name, options):
-            raise FrischaufGridError(
-                f"{name} does not apply to the figure {quote(kind.name)}. "
-                f"Its options are: {', '.join(kind.options)}."
-            )
+    namesakes = (
+        kind_of(options["figure"], outline)
+        for outline in outlines
+        if kind.name in {each.name for each in outline.figures}
+    )
+    kind = next((each for each in namesakes if not _misfit(options, each)), kind)
+    if misfit := _misfit(options, kind):
+        raise FrischaufGridError(misfit)
     if kind is _MAP:
         # The user's own "Visible" goes before our "visible" in another letter case.
         if any(entry.get("variable") in outline.variables for outline in outlines):
@@ -105,20 +109,36 @@ def check_entry(entry: Mapping[str, object], *outlines: Outline) -> Entry:
 def is_drawn_from(entry: Entry, outline: Outline) -> bool:
     """Whether a checked entry belongs to this result."""
     kind = kind_of(entry["figure"], outline)
-    if kind not in outline.figures or outline.lacks(kind):
+    if kind not in outline.figures or outline.lacks(kind) or _misfit(entry, kind):
         return False
     return kind is not _MAP or bool(members(entry["variable"], outline.variables))
 
 
-def file_parts(entries: Sequence[Entry]) -> list[str]:
+def file_parts(entries: Sequence[Entry], *outlines: Outline) -> list[str]:
     """What follows `<observer>_` in the file name of each checked entry: "visible.png"."""
     seen: Counter[tuple[str, str]] = Counter()
     parts = []
     for entry in entries:
-        key = (entry["variable"] or entry["figure"], entry["format"])
+        key = (
+            entry["variable"] or kind_of(entry["figure"], *outlines).stem or entry["figure"],
+            entry["format"],
+        )
         seen[key] += 1
         parts.append(f"{key[0]}{f'_{seen[key]}' if seen[key] > 1 else ''}.{key[1]}")
     return parts
+
+
+def _misfit(options: Entry, kind: FigureKind) -> str:
+    """Why a figure cannot take these options; empty if it can."""
+    is_page = options["format"] == "html"
+    if is_page and not kind.has_web_page:
+        return "only a result of panorama can be drawn as html. Choose png, pdf or svg."
+    taken = [name for name in kind.options if not (is_page and name in ("size", "dpi", "strips"))]
+    for name in MAP_SETTINGS:
+        if name not in ("figure", "format", *taken) and _is_given(name, options):
+            figure = "a web page" if is_page else f"the figure {quote(kind.name)}"
+            return f"{name} does not apply to {figure}. Its options are: {', '.join(taken)}."
+    return ""
 
 
 def _is_given(name: str, options: Entry) -> bool:

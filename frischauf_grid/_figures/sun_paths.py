@@ -18,6 +18,7 @@ SUN, SUN_INK = "#e08a00", "#8a4b00"
 # The solstices and an equinox. Their paths hardly change from year to year.
 _SEASONS = date(2026, 6, 21), date(2026, 3, 20), date(2026, 12, 21)
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_PLACE = "lat", "lon", "altitude"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -43,8 +44,8 @@ class SunPaths:
         self.tracks: list[Track] = []
         for day in days:
             require_earth(result)
-            place = (result.attrs[f"observer_{name}"] for name in ("lat", "lon", "altitude"))
-            path = sun_path(*map(float, place), day)
+            lat, lon, altitude = (result.attrs[f"observer_{name}"] for name in _PLACE)
+            path = sun_path(lat, lon, altitude, day)
             shines = path.elevation_angle > np.nan_to_num(horizon_at(path.azimuth))
             label = f"{day.day} {_MONTHS[day.month - 1]}"
             hours = _hours(path, self._zone)
@@ -66,7 +67,8 @@ class SunPaths:
         """On axes of azimuth and elevation angle, whose limits are set."""
         (first, last), (low, high) = ax.get_xlim(), ax.get_ylim()
         ax.apply_aspect()
-        width, height = ax.get_window_extent().size / ax.figure.dpi * 25.4
+        box, mm = ax.get_window_extent(), 25.4 / ax.figure.dpi
+        width, height = box.width * mm, box.height * mm
         taken: list[tuple[float, float, float]] = []
 
         def write(text: str, azimuth: float, angle: float, rise: float, **look: Any) -> bool:
@@ -92,7 +94,7 @@ class SunPaths:
             line: Any = {"color": SUN, "zorder": 5, "scalex": False, "scaley": False}
             ax.plot(azimuth, np.where(track.shines, track.angle, np.nan), linewidth=0.8, **line)
             behind = np.where(~track.shines & (track.angle > -1), track.angle, np.nan)
-            ax.plot(azimuth, behind, linewidth=0.6, dashes=(1, 2), **line)
+            ax.plot(azimuth, behind, linewidth=0.9, dashes=(1, 1.6), **line)
             marks = [minute for minute in track.hours if track.shines[minute]]
             ax.plot(azimuth[marks], track.angle[marks], "o", markersize=2.4, mec="none", **line)
             for minute in marks:

@@ -1,0 +1,1 @@
+"""What the figure and the web page of a panorama are both made of."""
