@@ -7,6 +7,7 @@ from ._analyses.error_budget import error_budget as error_budget
 from ._analyses.flattening import flattening as flattening
 from ._analyses.horizon import horizon as horizon
 from ._analyses.intervisibility import intervisibility as intervisibility
+from ._analyses.panorama import panorama as panorama
 from ._analyses.reduce_zenith_distances import reduce_zenith_distances as reduce_zenith_distances
 from ._analyses.sightline import sightline as sightline
 from ._analyses.sun_times import sun_times as sun_times

@@ -18,10 +18,16 @@ import frischauf_grid as fg
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from scripts.benchmarks import angles, maps, scaling, viewshed
+from scripts.benchmarks import angles, maps, panorama, scaling, viewshed
 from scripts.benchmarks.setting import prepare
 
-PARTS = {"angles": angles.run, "viewshed": viewshed.run, "scaling": scaling.run, "maps": maps.run}
+PARTS = {
+    "angles": angles.run,
+    "viewshed": viewshed.run,
+    "scaling": scaling.run,
+    "maps": maps.run,
+    "panorama": panorama.run,
+}
 
 
 def main() -> None:

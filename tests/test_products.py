@@ -86,6 +86,8 @@ def assert_holds(path, expected):
 def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
     product, points = PRODUCTS[name], ARGUMENTS[PRODUCTS[name].points]
     settings = {"max_distance": REACH} | {key: REQUIRED[key] for key in product.required}
+    if product.shape == "picture":  # a whole one would take as long as all the others together
+        settings["azimuth_range"] = "100,104"
     expected = getattr(fg, name)(dem, *points, **settings).compute()
     assert list(expected.data_vars) == product.variables_for({})
     assert {*expected.data_vars, *product.on_request} <= set(VARIABLES)
@@ -112,6 +114,7 @@ def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
     assert found
     assert all(each.heading in report for each in found)
     assert result.name in report
+    assert ('_panorama_view.html">' in report) == (name == "panorama")
     assert "Warning" not in capsys.readouterr().err
 
 

@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
 from frischauf_grid._base.modes import MODES
-from frischauf_grid._base.settings import SETTINGS, compared_modes
+from frischauf_grid._base.settings import SETTINGS, Setting, compared_modes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,6 +45,7 @@ class Product:
     shape: what its variables lie along. The grids of one observer share a file.
     settings: its keyword arguments, beside `earth` and `variables`: rows of `SETTINGS`.
     required: those of them that have no default.
+    defaults: those of them whose default is another than the table's.
     ignores: those of them that change nothing. Whoever gives one to it alone is told so.
     variables: rows of `VARIABLES`. "{mode}" stands for each of its modes, and "{model}" for each
         but the exact one.
@@ -58,10 +59,11 @@ class Product:
     name: str
     purpose: str
     points: Literal["observer", "observer and target", "observer and targets", "observers"]
-    shape: Literal["grid", "azimuths", "profile", "list", "matrix"]
+    shape: Literal["grid", "azimuths", "picture", "profile", "list", "matrix"]
     settings: tuple[str, ...]
     variables: tuple[str, ...]
     required: tuple[str, ...] = ()
+    defaults: Mapping[str, object] = field(default_factory=dict)
     ignores: tuple[str, ...] = ()
     switched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     on_request: tuple[str, ...] = ()
@@ -74,6 +76,11 @@ class Product:
     def is_grid(self) -> bool:
         """Whether its variables lie on the DEM's cells."""
         return self.shape == "grid"
+
+    @property
+    def is_table(self) -> bool:
+        """Whether it fits into a CSV file."""
+        return self.shape not in ("grid", "picture")
 
     @property
     def is_collective(self) -> bool:
@@ -98,6 +105,10 @@ class Product:
         """Whether it asks what the terrain hides. Its function then takes `obstacles`."""
         has_eyes = "mode" in self.settings or "eye_height" in self.settings
         return has_eyes or bool(settings.get("visibility"))
+
+    def setting(self, name: str) -> Setting:
+        """A row of `SETTINGS`, with this product's default."""
+        return replace(SETTINGS[name], default=self.defaults.get(name, SETTINGS[name].default))
 
     def variables_for(self, settings: Mapping[str, object]) -> list[str]:
         """The names of the variables that it gives by default with these settings."""
@@ -220,6 +231,29 @@ _ALL = (
             Statistic(
                 "max_horizon_distance_m", "km", "Farthest horizon", "it lies up to {:,.0f} m away"
             ),
+        ),
+    ),
+    Product(
+        "panorama",
+        "The view from an observer, with its ridges and peaks.",
+        points="observer",
+        shape="picture",
+        settings=("max_distance", "mode", "azimuth_range", "elevation_range", "step"),
+        defaults={"step": 0.02},
+        variables=(
+            "distance",
+            "elevation",
+            "gradient_east",
+            "gradient_north",
+            "horizon_angle",
+            "horizon_distance",
+            "doubtful",
+        ),
+        on_request=("lat", "lon"),
+        needs=("horizon_distance",),
+        figures=("panorama",),
+        statistics=(
+            Statistic("max_view_distance_m", "km", "Farthest view", "one sees as far as {:,.0f} m"),
         ),
     ),
     Product(

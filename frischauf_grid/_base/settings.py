@@ -194,7 +194,7 @@ _ALL = (
     Setting("elevation_range", None, _elevation_range, "pair",
             "Keep the cells between two elevation angles, in degrees. Others still block."),
     Setting("step", 0.1, _within(parse_angle, 0.001, 360, "°"), "quantity",
-            "Degrees of azimuth between the points of a horizon."),
+            "Degrees between the points of a horizon, or the pixels of a panorama."),
     Setting("frequency", None, parse_frequency, "quantity",
             "That of a radio link, such as 5.8 GHz, for its Fresnel zone."),
     Setting("fresnel_share", 0.6, _within(parse_number, 0, 5), "quantity",

@@ -137,10 +137,13 @@ _HORIZONS = (
     Variable("horizon_lat", "degrees_north", "latitude of the horizon", standard_name="latitude"),
     Variable("horizon_lon", "degrees_east", "longitude of the horizon", standard_name="longitude"),
     Variable("horizon_elevation", "m", "height of the terrain at the horizon"),
+    Variable("gradient_east", "1", "rise of the terrain toward the observer's east"),
+    Variable("gradient_north", "1", "rise of the terrain toward the observer's north"),
 )  # fmt: skip
 
 _SIGHTS = (
-    Variable("distance", "m", "distance from the observer along the ellipsoid"),
+    Variable("distance", "m", "distance from the observer along the ellipsoid",
+             label="Distance", is_distance=True),
     Variable("ray_height", "m", "height of the line of sight"),
     Variable("lat", "degrees_north", "latitude", standard_name="latitude"),
     Variable("lon", "degrees_east", "longitude", standard_name="longitude"),

@@ -25,6 +25,7 @@ from frischauf_grid._output.cf_metadata import stored_type
 
 _METADATA_BYTES = 40_000
 _PROFILE_POINTS = 5_000
+_USUAL_PICTURE_DEGREES, _PICTURE_LAYERS = 12, 4
 
 
 @dataclass
@@ -68,6 +69,12 @@ class OutputPlan:
             if ENDINGS[Path("_" + ending).suffix.casefold()] == "geotiff":
                 return _METADATA_BYTES + _with_overviews(shape) * max(widths) * len(widths)
             return _METADATA_BYTES + math.prod(shape) * (sum(widths) + 16 * is_skew)
+        if self.product.shape == "picture":
+            settings = self.products[self.product.name]
+            first, last = settings["azimuth_range"] or (0, 360)
+            low, high = settings["elevation_range"] or (0, _USUAL_PICTURE_DEGREES)
+            pixels = ((last - first) % 360 or 360) * (high - low) / settings["step"] ** 2
+            return _METADATA_BYTES + round(pixels) * _PICTURE_LAYERS * np.dtype(dtype).itemsize
         rows = observers**2 if self.product.shape == "matrix" else _PROFILE_POINTS
         if isinstance(self.target, tuple):
             rows = len(self.target)
@@ -150,7 +157,7 @@ def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) ->
         fits = product.is_grid or output.format != "geotiff"
         plan.endings = [plan.part + FORMATS[output.format if fits else "netcdf"]]
         # A product with no figure would otherwise give nothing to look at.
-        if not product.is_grid and (output.csv or not product.figures):
+        if product.is_table and (output.csv or not product.figures):
             plan.endings.append(plan.part + ".csv")
         for name, arguments in variant.tables.items():
             if set(TABLES[name].made_from) & set(plan.products):
@@ -158,7 +165,7 @@ def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) ->
         _name_exports(plan, output)
         entries = selection.automatic_entries(outline) if asked is None else asked
         prefix = plan.part if plan.target else ""
-        parts = selection.file_parts(entries)
+        parts = selection.file_parts(entries, outline)
         for number, (entry, part) in enumerate(zip(entries, parts, strict=True)):
             if selection.is_drawn_from(entry, outline):
                 plan.pictures[f"{prefix}_{part}"] = entry, number
@@ -183,7 +190,12 @@ def _name_alone(plan: OutputPlan, variant: Variant, output: Output) -> None:
     if named in exports and named not in ENDINGS:
         plan.derived = {named: (exports[named].name, {})}
     elif output.file is not None:
-        kinds = ("netcdf", "zarr", "geotiff" if plan.product.is_grid else "csv")
+        kinds = (
+            "netcdf",
+            "zarr",
+            *["geotiff"] * plan.product.is_grid,
+            *["csv"] * plan.product.is_table,
+        )
         endings = [ending for ending, kind in ENDINGS.items() if kind in kinds]
         if output.file.suffix.casefold() not in endings:
             raise FrischaufGridError(

@@ -85,7 +85,7 @@ def draw_picture(job: Job, step: Step, picture: OutputFile, dem_cache: DemCache)
         # A figure may need ground that the result does not hold: round a map, or under a mast.
         if entry["paper"] and entry["relief"] and entry["base_map"] is None:
             entry = entry | {"base_map": dem_cache.lazy}
-        if entry["figure"] == "panorama" and (entry["peaks"] or entry.get("objects")):
+        if entry["figure"] == "panorama" and (entry["peaks"] or entry["objects"]):
             obstacles = dem_cache.obstacles(job.obstacles)
             viewpoint = Viewpoint(dem_cache.lazy, job.observers[0], job.earth, obstacles=obstacles)
             with_viewpoint(result, viewpoint)

@@ -84,7 +84,9 @@ def draw(
     result: ResultFile,
     output: Annotated[
         Path,
-        typer.Option("--output", "-o", metavar="FILE", help="The picture: .png, .pdf or .svg."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The picture: .png, .pdf, .svg or .html."
+        ),
     ],
     force: Replace = False,
     **flags: Any,

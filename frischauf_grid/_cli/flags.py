@@ -15,7 +15,9 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 _METAVARS = {"quantity": "VALUE", "word": "WORD", "words": "A,B", "pair": "FROM,TO", "text": "TEXT"}
 _OWN_METAVARS = {
     **dict.fromkeys(("observer", "target"), "LAT,LON"),
-    **dict.fromkeys(("path", "source", "zones", "map", "base_map", "layers", "peaks"), "FILE"),
+    **dict.fromkeys(
+        ("path", "source", "zones", "map", "base_map", "layers", "peaks", "objects"), "FILE"
+    ),
     "bounds": "W,S,E,N",
     "scheduler": "ADDRESS",
     "workers": "N",

@@ -10,7 +10,7 @@ from frischauf_grid._base.coordinates import split_position
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.exports import EXPORTS
 from frischauf_grid._base.figures import FIGURES
-from frischauf_grid._base.map_options import MAP_SETTINGS
+from frischauf_grid._base.map_options import MAP_SETTINGS, POINT_OPTIONS
 from frischauf_grid._base.products import PRODUCTS, Product
 from frischauf_grid._base.settings import EARTH_SETTINGS, SETTINGS, Setting
 from frischauf_grid._batch.study import Compute, Output, Study, Variant
@@ -68,7 +68,11 @@ _TARGETS = Flags(
 _OBSTACLES = Flags("Obstacles", OBSTACLE_KEYS.values(), "obstacles_", {"source": "obstacles"})
 _EARTH = Flags("Earth", [SETTINGS[name] for name in EARTH_SETTINGS])
 _MAP_FILE = Setting(
-    "map", None, lambda path, _: Path(path), "text", "Also draw the result: .png, .pdf or .svg."
+    "map",
+    None,
+    lambda path, _: Path(path),
+    "text",
+    "Also draw the result: .png, .pdf or .svg; a panorama also .html.",
 )
 
 
@@ -81,7 +85,7 @@ def _map_flags(figures: tuple[str, ...]) -> Flags:
 
 def _command(product: Product) -> Callable[..., None]:
     stored = ("dtype", "compression", *(["variables"] if product.is_grid else []))
-    settings = [SETTINGS[key] for key in product.settings]
+    settings = [product.setting(key) for key in product.settings]
     if product.takes_targets:  # its --target-height is the targets' own height
         settings.remove(SETTINGS["target_height"])
     may_judge = product.judges_visibility(dict.fromkeys(product.settings, True))
@@ -98,7 +102,7 @@ def _command(product: Product) -> Callable[..., None]:
         "map": _map_flags(product.figures),
     }
     exports = [each.ending for each in EXPORTS.values() if each.shape == product.shape]
-    own = [".nc", ".zarr", ".tif" if product.is_grid else ".csv"]
+    own = [".nc", ".zarr", *[".tif"] * product.is_grid, *[".csv"] * product.is_table]
     endings = ", ".join(dict.fromkeys([*own, *exports]))
     file = typer.Option("--output", "-o", metavar="FILE", help=f"The result: {endings}.")
 
@@ -140,7 +144,9 @@ def _study(product: Product, dem: list[str], file: Path, keys: dict[str, dict[st
     map_file = look.pop("map", None)
     if look and map_file is None:
         raise FrischaufGridError(f"--map-{next(iter(look))} needs a picture. Add --map FILE.")
-    inputs += [Path(path) for path in (*look.get("layers", ()), look.get("peaks")) if path]
+    inputs += [
+        Path(path) for path in (*look.get("layers", ()), *map(look.get, POINT_OPTIONS)) if path
+    ]
     maps: Any = ()
     if map_file is not None:
         fitting = (

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError, choose
-from frischauf_grid._base.map_options import parse_map_options
+from frischauf_grid._base.map_options import POINT_OPTIONS, parse_map_options
 from frischauf_grid._base.products import PRODUCTS
 from frischauf_grid._base.tables import TABLES
 from frischauf_grid._base.text_files import refuse
@@ -192,10 +192,11 @@ class _Loader:
         if entry["variable"]:  # a study has no variables of the user's own
             with self.document.noting([*at, "variable"]):
                 choose(entry["variable"], dict.fromkeys([*VARIABLES, *FAMILIES]), "variable")
-        peaks, entry["peaks"] = entry["peaks"], None
-        if peaks:
-            with self.document.noting([*at, "peaks"]):
-                entry = resolving.with_peaks(entry | {"peaks": self._input(peaks)})
+        files = {name: entry[name] for name in POINT_OPTIONS if entry[name]}
+        entry |= dict.fromkeys(POINT_OPTIONS)
+        for name, path in files.items():
+            with self.document.noting([*at, name]):
+                entry = resolving.with_peaks(entry | {name: self._input(path)})
         return entry
 
     def _variant(self, name: str | None, keys: dict[str, Any]) -> Variant:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.map_options import POINT_OPTIONS
 from frischauf_grid._base.products import PRODUCTS
-from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._config.keys import FILE_DEFAULTS, FILE_KEYS
 from frischauf_grid._geodesy.earth import BOTH_REFRACTIONS, Earth
 from frischauf_grid._geodesy.observer import Observer
@@ -58,7 +58,8 @@ def product_settings(product: str, given: Mapping[str, Any]) -> dict[str, Any]:
     if missing := [name for name in PRODUCTS[product].required if given.get(name) is None]:
         about = SETTINGS[missing[0]].help.removeprefix("Required. ")
         raise FrischaufGridError(f"{product} needs {missing[0]}. {about}")
-    return {name: SETTINGS[name].parse(given.get(name)) for name in PRODUCTS[product].settings}
+    row = PRODUCTS[product]
+    return {name: row.setting(name).parse(given.get(name)) for name in row.settings}
 
 
 def file_options(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -82,9 +83,8 @@ def single_point(keys: Mapping[str, Any]) -> Observer:
 
 def with_peaks(entry: Mapping[str, Any]) -> dict[str, Any]:
     """A map's options with the points in place of their file's name."""
-    if entry.get("peaks") is None:
-        return dict(entry)
-    return {**entry, "peaks": tuple(read_observers(entry["peaks"], height=0))}
+    files = {name: entry[name] for name in POINT_OPTIONS if isinstance(entry.get(name), str | Path)}
+    return {**entry} | {name: tuple(read_observers(path, height=0)) for name, path in files.items()}
 
 
 def _source_in(folder: Path, source: str) -> str:

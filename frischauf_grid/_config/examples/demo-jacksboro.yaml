@@ -5,5 +5,6 @@ observers:
   - {name: Jacksboro, lat: 36.59, lon: -84.25, height: 30, snap: 2 km}
 earth: {refraction: 0.13}
 tolerance: 10 cm
-products: [angles, flattening, viewshed, horizon]
+products: [angles, flattening, viewshed, horizon, panorama]
+panorama: {step: 0.05}
 output: {directory: .}
