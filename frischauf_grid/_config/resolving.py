@@ -56,7 +56,7 @@ def sets_refraction(keys: Mapping[str, object]) -> bool:
 def product_settings(product: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Each setting of a product: the given value, or else its default."""
     if missing := [name for name in PRODUCTS[product].required if given.get(name) is None]:
-        about = SETTINGS[missing[0]].help.removeprefix("Required. ")
+        about = PRODUCTS[product].setting(missing[0]).help.removeprefix("Required. ")
         raise FrischaufGridError(f"{product} needs {missing[0]}. {about}")
     row = PRODUCTS[product]
     return {name: row.setting(name).parse(given.get(name)) for name in row.settings}
