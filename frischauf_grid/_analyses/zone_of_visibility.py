@@ -86,7 +86,7 @@ def zone_of_visibility(
         obstacles,
     )  # fmt: skip
     if "count_hub" in names and all(each.observer.hub_height is None for each in viewpoints):
-        if variables is not None:
+        if "count" not in names:
             raise FrischaufGridError(
                 "count_hub needs objects with a hub_height. Give them one, or leave it out."
             )

@@ -26,7 +26,9 @@ from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.visibility.clearance import higher_horizon, read_horizon
 from frischauf_grid._kernels.visibility.packing import Packed, spans_of
 
-_SHORT_BAND = 512  # lines of heights in memory, where a band's values are held apart
+# Lines in a band of heights in memory, if its values are held apart. Doubt is sought only from the
+# first band with voids on, so it gains from short ones.
+_BAND_LINES = {"visible": 1024, "clearance": 1024, "doubt": 512}
 
 
 class _Piece(NamedTuple):
@@ -53,7 +55,7 @@ def sweep_now(
 
     def sweep(sector: Sector) -> Findings:
         state = None
-        for band in _bands(plan, sector, short=wanted == "doubt"):
+        for band in _bands(plan, sector, _BAND_LINES[wanted] if wanted == "doubt" else None):
             lines = oriented(out[sector.window(band, *cells_of(sector, band))], *sector.orientation)
             state = sweep_band(plan, sector, band, state, wanted, lines)
         assert state is not None
@@ -77,7 +79,7 @@ def sweep_region(
         return findings
     findings = Findings()
     for sector in plan.sectors:
-        bands, state = _bands(plan, sector, short=True), None
+        bands, state = _bands(plan, sector, _BAND_LINES[wanted]), None
         is_needed = [_owns_cells_in(plan, sector, band, region) for band in bands]
         for index in range(len(np.trim_zeros(is_needed, "b"))):
             band = bands[index]
@@ -175,11 +177,11 @@ class _SweepGraph(TaskGraph):
             state = self.add("state", _state, swept)
 
 
-def _bands(plan: SweepPlan, sector: Sector, short: bool = False) -> list[slice]:
-    """The runs of lines that are read together: those of a chunk, or all if they are in memory."""
+def _bands(plan: SweepPlan, sector: Sector, most: int | None = None) -> list[slice]:
+    """The runs of lines that are read together: those of a chunk; in memory, `most` or all."""
     count, chunks = sector.lines.size, plan.chunks
     if chunks is None:
-        cuts = [*range(0, count, _SHORT_BAND if short else count), count]
+        cuts = [*range(0, count, most or count), count]
     else:
         chunk = np.searchsorted(np.cumsum(chunks[sector.transposed]), sector.lines, "right")
         cuts = [0, *(np.flatnonzero(np.diff(chunk)) + 1).tolist(), count]

@@ -7,7 +7,7 @@ import xarray as xr
 import frischauf_grid as fg
 from frischauf_grid._engine.sweep_plan import plan_sweep
 from frischauf_grid._engine.viewpoint import Viewpoint
-from tests.reference import line_of_sight
+from tests.reference import line_of_sight, spheres
 from tests.reference.terrains import (
     KINDS,
     centres,
@@ -167,22 +167,18 @@ def test_across_the_seam_of_a_global_grid(west, max_distance):
 
 
 @pytest.mark.parametrize("arc", ["normals", "distance"])
-def test_on_a_sphere_of_radius_a(arc):
+@pytest.mark.parametrize("mode", ["a", "mean", "rho"])
+def test_on_a_sphere(mode, arc):
     dem = geographic(rough((60, 70), 6, relief=60), step=(1 / 120, 1 / 120))
     observer = observer_at(dem, 20.3, 30.8, above=150)
-    lat, lon = centres(dem)
-    terrain = line_of_sight.east_north_up(lat, lon, dem.values, station(observer), 0, "+R=6378137")
-    if arc == "distance":
-        from pyproj import Geod
-
-        ends = np.broadcast_arrays(observer.lon, observer.lat, lon, lat)
-        omega, outer = Geod(ellps="WGS84").inv(*ends)[2] / 6378137, 6378137 + dem.values
-        scale = outer * np.sin(omega) / np.hypot(*terrain[:2])
-        up = outer * np.cos(omega) - 6378137 - observer.altitude
-        terrain = terrain[0] * scale, terrain[1] * scale, up
-    result = fg.viewshed(dem, observer, mode="a", earth=fg.Earth(arc=arc))
+    terrain = spheres.east_north_up(mode, arc, *centres(dem), dem.values, station(observer))
     expected = line_of_sight.clearance_of(terrain, terrain)
+    settings = {"mode": mode, "earth": fg.Earth(arc=arc)}
+    result = fg.viewshed(dem, observer, **settings)
     np.testing.assert_allclose(result.clearance, expected, rtol=0, atol=1e-7)
+    visible = fg.viewshed(dem, observer, variables=["visible"], **settings).visible
+    np.testing.assert_array_equal(visible, expected >= 0)
+    assert np.abs(fg.viewshed(dem, observer).clearance - expected).max() > 1e-6
 
 
 @pytest.mark.parametrize("crs", [None, 32632])
