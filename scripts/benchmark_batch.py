@@ -7,76 +7,22 @@ The larger DEM is the given one resampled. `observers` needs gdal_viewshed to ha
 
 import argparse
 import faulthandler
-import math
-import os
 import shutil
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import dask
 import numpy as np
-import psutil
 import rasterio
-import rasterio.shutil
-from rasterio.enums import Resampling
-from rasterio.vrt import WarpedVRT
-from rasterio.warp import calculate_default_transform
+import rasterio.warp
 
 import frischauf_grid as fg
 
-COMMAND = (sys.executable, "-m", "frischauf_grid")
-MIB = 2**20
+sys.path.insert(0, str(Path(__file__).parent.parent))
 
-
-class Cost(NamedTuple):
-    """Of a command and its children. Memory is the peak of their sum."""
-
-    seconds: float
-    cpu_seconds: float
-    memory: int
-
-
-def measure(*command: object, timeout: float = 3600) -> Cost:
-    """Run a command to its end; it must succeed."""
-    before, started, memory = os.times(), time.perf_counter(), 0
-    with tempfile.TemporaryFile("w+") as log:
-        process = psutil.Popen(list(map(str, command)), stdout=log, stderr=log)
-        while process.poll() is None:
-            if time.perf_counter() - started > timeout:
-                process.kill()
-            try:
-                family = [process, *process.children(recursive=True)]
-                memory = max(memory, sum(each.memory_info().rss for each in family))
-            except psutil.Error:  # one of them has just ended
-                pass
-            time.sleep(0.02)
-        seconds, after = time.perf_counter() - started, os.times()
-        if process.returncode:
-            log.seek(0)
-            sys.exit(f"{command} ended with {process.returncode}:\n{log.read()}")
-    return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), memory)
-
-
-def resampled(source: Path, path: Path, factor: float, crs: object = None) -> Path:
-    """A tiled GeoTIFF with `factor` times the cells, in another CRS if one is given."""
-    with rasterio.open(source) as file:
-        side = math.sqrt(factor)
-        transform, width, height = calculate_default_transform(
-            file.crs, crs or file.crs, file.width, file.height, *file.bounds,
-            dst_width=round(file.width * side), dst_height=round(file.height * side),
-        )  # fmt: skip
-        grid = {"crs": crs or file.crs, "transform": transform, "width": width, "height": height}
-        if crs is not None:  # square cells, about as many
-            size = math.sqrt(abs(transform.a * transform.e))
-            grid["transform"] = rasterio.Affine(size, 0, transform.c, 0, -size, transform.f)
-            grid["width"] = round(width * transform.a / size)
-            grid["height"] = round(height * -transform.e / size)
-        with WarpedVRT(file, resampling=Resampling.bilinear, **grid) as warped:
-            rasterio.shutil.copy(warped, path, tiled=True, bigtiff="if_safer")
-    return path
+from scripts.benchmarks.processes import COMMAND, MIB, Cost, measure, resampled
 
 
 def copy_seconds(dem: Path, result: Path) -> float:

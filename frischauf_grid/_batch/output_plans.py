@@ -1,6 +1,7 @@
 """What a variant asks of each job: its results, their files and their pictures, not yet named."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -172,14 +173,14 @@ def _name_in_batch(plans: list[OutputPlan], variant: Variant, output: Output) ->
 
 
 def _name_exports(plan: OutputPlan, output: Output) -> None:
-    namer = Namer()
+    namers: dict[str, Namer] = defaultdict(Namer)
     for entry in output.exports:
         export, options = EXPORTS[entry["format"]], export_options(entry)
         variable = options.get("variable")
         if export.shape == plan.product.shape and variable in (None, *plan.outline.variables):
             # The result itself may be a GeoTIFF too.
             topic = variable or ("classes" if export.ending in ENDINGS else "")
-            part = namer.claim(f"{plan.part}_{topic}".rstrip("_"), [export.ending])
+            part = namers[export.ending].claim(f"{plan.part}_{topic}".rstrip("_"), [export.ending])
             plan.derived[part + export.ending] = export.name, options
 
 
