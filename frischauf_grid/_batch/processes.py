@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
+from frischauf_grid._base.start_up import collect_as_usual, collect_seldom
+
 _Item = TypeVar("_Item")
 _TRIES = 2
 
@@ -86,7 +88,9 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with suppress(EOFError, BrokenPipeError, ConnectionResetError):
+        collect_seldom()
         work = pipe.recv()
+        collect_as_usual()
         while True:
             pipe.send(work(pipe.recv()))
 

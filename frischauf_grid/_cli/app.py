@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.start_up import collect_seldom
 from frischauf_grid._base.version import __version__
 from frischauf_grid._cli import (
     commands,
@@ -77,6 +78,8 @@ def _global_flags(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: 0 done, 2 bad input, 1 a failure during the run, 130 Ctrl-C."""
+    if arguments is None:
+        collect_seldom()
     with plain_messages():
         try:
             app(args=arguments, prog_name="frischauf-grid")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import typer
 
 from frischauf_grid._base.errors import FrischaufGridError
+from frischauf_grid._base.start_up import collect_as_usual
 from frischauf_grid._batch import planning, running
 from frischauf_grid._batch.study import Study
 from frischauf_grid._cli import listing, printout
@@ -13,6 +14,7 @@ from frischauf_grid._cli.console import complain, progress_bar
 
 def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
     """Do the studies, or only list their jobs."""
+    collect_as_usual()
     plan = planning.plan(studies, force=force, dry_run=dry_run)
     if dry_run:
         listing.list_jobs(plan)
