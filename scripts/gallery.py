@@ -5,6 +5,7 @@ python scripts/gallery.py [FOLDER]
 
 import io
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -37,8 +38,27 @@ def figures() -> Iterator[tuple[str, Figure]]:
     count = fg.cumulative_viewshed(hills, masts, earth=earth)
     yield "count", fg.plot.map(count, size=120, dpi=150)
 
+    farm = [
+        fg.Observer(36.575 + 0.004 * i, -84.225 - 0.003 * i, height=150, hub_height=95)
+        for i in range(8)
+    ]
+    zone = fg.zone_of_visibility(hills, farm, earth=earth, max_distance="10 km")
+    on_paper = {"paper": "A4", "scale_ratio": "1:125,000", "ticks": "grid", "base_map": hills}
+    yield "zone", fg.plot.map(zone, classes="1-3, 4-6, 7-8", dpi=130, **on_paper)
+
+    view = fg.panorama(
+        hills,
+        fg.Observer(36.6, -84.16, height=120, name="Lookout"),
+        earth=earth,
+        azimuth_range=(215, 295),
+        max_distance="13 km",
+    )
+    yield "panorama", fg.plot.panorama(view, objects=farm, strips=2, size=180, dpi=150)
+
     valley = fg.Observer(36.6, -84.16, height=30, name="Mast")
-    horizon = fg.horizon(hills, valley, earth=earth)
+    # The sample ends too soon for this horizon, which is what the picture is to show.
+    with warnings.catch_warnings(action="ignore", category=fg.FrischaufGridWarning):
+        horizon = fg.horizon(hills, valley, earth=earth)
     # The sample has no names, so the skyline's summits go by their heights.
     tops = [
         horizon.sel(azimuth=horizon["horizon_angle"].sel(azimuth=slice(start, start + 40)).idxmax())
@@ -52,9 +72,10 @@ def figures() -> Iterator[tuple[str, Figure]]:
         )
         for top in tops
     ]
-    yield "panorama", fg.plot.panorama(horizon, peaks=peaks, dpi=150)
+    yield "skyline", fg.plot.panorama(horizon, peaks=peaks, dpi=150)
+    with_sea = fg.open_dem("sample:alps", sea_level=0).load()
     venice = fg.Observer(45.434, 12.339, altitude=60, name="Venice")
-    yield "profile", fg.plot.profile(fg.sightline(alps, glockner, venice, earth=earth), dpi=150)
+    yield "profile", fg.plot.profile(fg.sightline(with_sea, glockner, venice, earth=earth), dpi=150)
 
 
 def main(folder: Path) -> None:

@@ -104,6 +104,8 @@ def title(given: str | None, topic: str, attrs: Attrs) -> str:
     name = name_of(attrs)
     if given is not None:
         return style.plain(given.replace("{observer}", name))
+    if has_objects(attrs) and obstacles(attrs):  # a study hands in the bare one too
+        topic += ", with obstacles"
     is_word = topic[1:2].islower()  # and no acronym
     return f"{name}: {topic[0].lower() if is_word else topic[0]}{topic[1:]}" if name else topic
 
@@ -160,7 +162,12 @@ def limits(attrs: Attrs, covers_reach: bool | None = None) -> list[str]:
             False: "the DEM covers only part of the {} asked for",
             None: "up to {}, as far as the DEM has ground",
         }
-        parts.append(wording[covers_reach].format(" to ".join(ends)))
+        reach = " to ".join(ends)
+        if np.size(attrs["observer_lat"]) > 1 and covers_reach is not False:
+            # This is why counts fall off at the rim.
+            who = "object" if has_objects(attrs) else "observer"
+            reach += f" {'of' if covers_reach else 'from'} each {who}"
+        parts.append(wording[covers_reach].format(reach))
     for key, words in (("azimuth_range", "azimuths"), ("elevation_range", "elevation angles")):
         if key in attrs:
             first, last = (notation.quantity(angle, "degree", 5) for angle in attrs[key])
@@ -172,7 +179,8 @@ def earth_line(attrs: Attrs) -> str:
     """The line that names ellipsoid, arc, refraction, terrain and obstacles."""
     ellipsoid, arc, *others = earth_model(attrs)
     parts = [ellipsoid, arc, f"refraction {refraction(attrs)}", *others]
-    for heading, text in (("terrain", terrain(attrs)), ("obstacles", obstacles(attrs))):
+    blocking = obstacles(attrs) or ("none" if has_objects(attrs) else "")
+    for heading, text in (("terrain", terrain(attrs)), ("obstacles", blocking)):
         parts += [f"{heading}: {text}"] if text else []
     return " · ".join(parts)
 

@@ -137,7 +137,9 @@ def limits_for(
         return 0, 360
     if variable.has_outliers and not _is_logarithmic(variable, scale):
         # The few steep sights at the observer's feet would leave no colour for the rest.
-        low, high = np.percentile(_sample(fields), [1, 99])
+        sample = _sample(fields)
+        sample = sample[sample != 0] if variable.zero and sample.any() else sample
+        low, high = np.percentile(sample, [1, 99])
         # A distant region lies in a narrow range of one sign, and zero is of no interest there.
         if low * high > 0 and 1 / 3 < low / high < 3:
             kind = "sequential"

@@ -209,6 +209,8 @@ class Panels:
                 swatches.append(Swatch("Not analysed", _VEIL))
         elif scale.blank is not None and self.rows[name].zero and is_unknown[on_grid].any():
             swatches.append(Swatch("Out of reach, or no ground"))
+        if self.rows[name].is_distance and captions.has_objects(self._attrs):
+            swatches.append(Swatch("None in sight, or out of reach"))
         return [*swatches, DOUBT] if self._doubtful.any() else swatches
 
     def finding(self, name: str) -> str:

@@ -158,9 +158,12 @@ def test_a_cumulative_map_names_each_height_and_what_is_out_of_reach(valley):
 
 def test_a_zone_names_its_objects_and_a_probability_its_errors(valley):
     farm = [point("A", 90, 900, height=150, hub_height=95), point("B", 270, 900, height=150)]
-    zone = fg.zone_of_visibility(valley, farm, max_distance=4000, variables=["count"])
+    zone = fg.zone_of_visibility(valley, farm, max_distance=4000, variables=["count", "elevation"])
     text = words(fg.plot.map(zone, dpi=50))
     assert "2 objects, 150 m high · hubs at 95 m · eyes 2 m above the ground" in text
+    assert "within 4 km of each object" in text and "obstacles: none" in text
+    screened = words(fg.plot.map(zone.assign_attrs(obstacles="woods.gpkg"), dpi=50))
+    assert "Zone of visibility, with obstacles" in screened and "obstacles: woods.gpkg" in screened
     assert "Tops in sight" in text and "bserver" not in text
     sampled = result_with(valley, 47, 10).assign_attrs(
         dem_error=3.0, correlation_length=230.0, samples=100
