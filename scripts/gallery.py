@@ -43,8 +43,16 @@ def figures() -> Iterator[tuple[str, Figure]]:
         for i in range(8)
     ]
     zone = fg.zone_of_visibility(hills, farm, earth=earth, max_distance="10 km")
-    on_paper = {"paper": "A4", "scale_ratio": "1:125,000", "ticks": "grid", "base_map": hills}
-    yield "zone", fg.plot.map(zone, classes="1-3, 4-6, 7-8", dpi=130, **on_paper)
+    sheet = fg.plot.map(
+        zone,
+        paper="A4",
+        scale_ratio="1:125,000",
+        classes="1-3, 4-6, 7-8",
+        ticks="grid",
+        base_map=hills,
+        dpi=130,
+    )
+    yield "zone", sheet
 
     view = fg.panorama(
         hills,

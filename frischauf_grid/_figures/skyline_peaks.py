@@ -130,4 +130,4 @@ def _from_altitudes(result: xr.Dataset, points: Sequence[Observer]) -> _Sights:
     eye = (float(attrs[f"observer_{name}"]) for name in ("lat", "lon", "altitude"))
     mode = attrs.get("mode", "exact")
     angle = broadcast_measure(measures.elevation_angle, mode, earth, *eye, *ends.T)
-    return _Sights(angle, unknown, unknown)
+    return _Sights(np.asarray(angle), unknown, unknown)

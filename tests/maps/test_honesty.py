@@ -191,10 +191,17 @@ def test_one_of_a_stack_is_drawn_under_its_own_name(valley):
 
 @pytest.mark.parametrize(
     ("options", "name"),
-    [({"rings": [5e6]}, "rings"), ({"limits": (0, 9)}, "limits"), ({"scale": "log"}, "scale")],
+    [
+        ({"rings": [5e6]}, "rings"),
+        ({"limits": (0, 9)}, "limits"),
+        ({"scale": "log"}, "scale"),
+        ({"ticks": "grid", "projection": "PlateCarree"}, "ticks"),
+        ({"north_arrow": True, "projection": "Orthographic", "extent": "9000 km"}, "north_arrow"),
+    ],
 )
-def test_an_option_with_no_effect_is_told(options, name, valley):
-    result = result_with(valley, 47, 10, visible=np.ones(valley.shape))
+def test_an_option_with_no_effect_is_told(options, name):
+    europe = grid(np.linspace(60, 35, 26), np.linspace(-5, 25, 31))
+    result = result_with(europe, 47, 10, visible=np.ones(europe.shape))
     with pytest.warns(fg.FrischaufGridWarning, match=f"{name} has no effect"):
         fg.plot.map(result, **SMALL, **options)
 

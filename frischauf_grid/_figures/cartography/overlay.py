@@ -72,6 +72,8 @@ class Overlay:
         is_on_paper, ticks = options["paper"] is not None, options["ticks"]
         wants_grid = ticks == "grid" or (ticks == "auto" and is_coded(view.projection))
         self.has_grid = wants_grid and not is_in_degrees(view.projection)
+        if ticks == "grid" and not self.has_grid:
+            warn('ticks has no effect, since this projection is in degrees. Try projection "UTM".')
 
         lines = coordinate_grid(view) if self.has_grid else graticule(view)
         grid = [line for line in lines if len(line.points)]
@@ -79,7 +81,9 @@ class Overlay:
         self._add_coasts(options["coasts"])
         self._add_observers()
         if is_on_paper if options["north_arrow"] is None else options["north_arrow"]:
-            self._add_north_arrow()
+            has_arrow = self._add_north_arrow()
+            if options["north_arrow"] and not has_arrow:
+                warn("north_arrow has no effect: no upper corner has room for it. Leave it out.")
         if view.has_one_scale and not is_on_paper:  # paper has room for a longer one beside the map
             self._add_scale_bar(covered)
         self._add_peaks(options["peaks"] or ())
@@ -176,7 +180,7 @@ class Overlay:
                 look = line if np.isfinite(lines).any() else dot | {"marker": "o", "ms": 3.4}
                 self.symbols.append(Swatch(style.plain(PurePath(layer).stem), line=look))
 
-    def _add_north_arrow(self) -> None:
+    def _add_north_arrow(self) -> bool:
         """True north where the arrow stands, in the first upper corner that has room."""
         view = self._view
         for x in (view.width - 8, 8):
@@ -190,7 +194,8 @@ class Overlay:
                 look = {"bbox": _PLATE, "size": SMALL + 2, "weight": "bold"}
                 beyond = middle + 4.6 * north
                 self._texts.append((beyond[0], beyond[1], "N", look))
-                return
+                return True
+        return False
 
     def _direction(self, point: Floats, azimuth: float) -> Floats:
         """The unit vector on paper of an azimuth at a point on paper."""
