@@ -179,7 +179,7 @@ def test_the_budget_draws_no_dip_where_a_band_holds_only_cells_due_east():
 
 def test_the_sufficient_mode_names_its_tolerance(alps, glockner):
     result = fg.flattening(alps, glockner, max_distance="100 km", tolerance="10 cm")
-    assert "errs by 0.1 m at most" in words(fg.plot.map(result, "sufficient_mode", dpi=50))
+    assert "errs by 10 cm at most" in words(fg.plot.map(result, "sufficient_mode", dpi=50))
 
 
 def test_a_ring_is_not_labelled_beside_the_scale_bar(alps, glockner):
