@@ -10,7 +10,9 @@ from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._dem.mosaic import Mosaic
 
 
-def read_now(heights: np.ndarray | da.Array, window: Window = (slice(None), slice(None))) -> np.ndarray:
+def read_now(
+    heights: np.ndarray | da.Array, window: Window = (slice(None), slice(None))
+) -> np.ndarray:
     """The values of a numpy or dask array, or of a window of it, computed on this thread."""
     if not isinstance(heights, da.Array):
         return np.asarray(heights[window])
