@@ -3,20 +3,25 @@
 import re
 import shlex
 import textwrap
+import warnings
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import matplotlib.pyplot as plt
 import pytest
 
+from frischauf_grid import FrischaufGridWarning
 from frischauf_grid._cli import main
 from frischauf_grid._config.loading import load_studies
+from tests.terrain.mirror import Mirror
+from tests.terrain.servers import serving
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
-    r"^(?P<left_out> *<!-- not run -->\s*\n)? *```(?P<language>\w*)\n(?P<code>.*?)^ *```$",
+    r"^( *<!-- ((?P<left_out>not run)|warns: (?P<warning>[^\n]*?)) -->\s*\n)?"
+    r" *```(?P<language>\w*)\n(?P<code>.*?)^ *```$",
     re.MULTILINE | re.DOTALL,
 )
 LINK = re.compile(r'\]\(([^)\s]+)[^)]*\)|(?:src|href)="([^"]+)"|^\[[^]]+\]: +(\S+)', re.MULTILINE)
@@ -24,12 +29,13 @@ RUN_LANGUAGES = ("python", "yaml", "sh")
 
 
 def examples(page):
-    """The language and code of each block to run. Blank lines keep the page's line numbers."""
+    """The language, code and warning of each block to run. Blank lines keep the line numbers."""
     text = page.read_text("utf-8")
     return [
         (
             block["language"],
             "\n" * text.count("\n", 0, block.start("code")) + textwrap.dedent(block["code"]),
+            block["warning"],
         )
         for block in BLOCK.finditer(text)
         if block["language"] in RUN_LANGUAGES and not block["left_out"]
@@ -79,17 +85,39 @@ def local_links(page):
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run_with_no_warning_but_those_named(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
-    for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, str(page), "exec"), namespace)
-        elif language == "yaml":
-            check_config(code)
+    for language, code, expected in examples(page):
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", FrischaufGridWarning)
+            if language == "python":
+                exec(compile(code, str(page), "exec"), namespace)
+            elif language == "yaml":
+                check_config(code)
+            else:
+                run_commands(code)
+        printed = re.findall(r"^Warning.*", capsys.readouterr().err, re.MULTILINE)
+        given = printed + [str(each.message) for each in raised]
+        if expected:
+            assert given and all(expected in each for each in given), (given, code.strip())
         else:
-            run_commands(code)
+            assert given == [], code.strip()
     plt.close("all")
+
+
+def test_the_first_study_starts_from_a_position_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first = BLOCK.search((ROOT / "docs/first-study.md").read_text("utf-8"))
+    with serving(tmp_path) as server:
+        mirror = Mirror(server)
+        mirror.add([(south, west) for south in (46, 47, 48) for west in (7, 8, 9, 10)])
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("FRISCHAUF_COPERNICUS_URL", mirror.url)
+        monkeypatch.setenv("FRISCHAUF_CACHE", str(tmp_path / "cache"))
+        run_commands(first["code"])
+    assert len(set(mirror.fetched)) == 6
+    assert {path.name for path in tmp_path.glob("saentis.*")} >= {"saentis.tif", "saentis.png"}
 
 
 def test_no_example_escapes_under_another_name_for_its_language():
