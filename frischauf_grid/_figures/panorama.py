@@ -25,7 +25,7 @@ from frischauf_grid._geodesy.arrays import Floats
 _WIDTH = 270.0
 _MOST_PIXELS = 16_000_000
 _LEFT, _BELOW = 8.0, 7.0  # mm for the labels of a strip's axes
-_NARROWEST_STRIP = 45.0  # degrees, unless the user cuts them
+_NARROWEST_STRIP, _FEWEST_COLUMNS = 45.0, 1200  # degrees and pixels, unless the user cuts them
 _TALLEST_PAGE, _TALLEST_STRIP = 1.4, 0.7  # in widths
 # In mm: a name's length, the room that it takes across, and the least length of its line.
 _LONGEST_NAME, _NAME_PITCH, _LEADER = 24.0, 3.1, 3.0
@@ -81,7 +81,7 @@ class _Layout:
         above = [scene.sun.highest(self.strips[0][0], self.strips[-1][1])]
         above += [mast.angle for mast in scene.masts]
         return [
-            (float(scene.picture.angles[-1]), 0.0),
+            (float(scene.picture.angles[-1]), 0.0 if scene.picture.is_cropped else 4.0),
             *((angle, 4.0) for angle in above if angle > self.low and not scene.picture.is_cropped),
             *((label.name_angle, label.length + 1.5) for label in chain(*self.labels)),
         ]
@@ -259,7 +259,9 @@ def _strips_for(scene: Scene, lat: float, width: float, room: float) -> _Strips:
     if scene.sun.tracks:
         return (180.0,) if scene.picture.is_circle and lat < 0 else 1
     for count in (8, 6, 4, 3, 2):
-        if scene.picture.span / count >= _NARROWEST_STRIP:
+        if scene.picture.span / count >= max(
+            _NARROWEST_STRIP, _FEWEST_COLUMNS * scene.picture.step
+        ):
             height = _Layout(scene, count, width, np.inf).height
             if count * (height + _BELOW) <= room:
                 return count

@@ -113,3 +113,9 @@ def test_a_wireline_of_a_sector_with_the_sun(browser, view, tmp_path):
     browser.open(fg.plot.panorama_page(sector, tmp_path / "a.html", wireline=True, sun=True))
     assert np.size(read(browser, *place_of(browser, 180, 3))[0]) == 4
     assert not browser.seen("Runtime.exceptionThrown")
+
+
+def test_a_view_of_the_sky_alone(browser, view, tmp_path):
+    sky = view.sel(azimuth=slice(270, 300), elevation_angle=slice(2, 8))
+    browser.open(fg.plot.panorama_page(sky, tmp_path / "sky.html"))
+    assert read(browser, *place_of(browser, 285, 4)) == ([], [285, 4])

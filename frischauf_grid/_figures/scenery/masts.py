@@ -142,7 +142,8 @@ def _in_sight(picture: Picture, mast: _Mast) -> Landmark | None:
     # The ground hides up to half a row above the last pixel that is nearer.
     nearer = np.count_nonzero(picture.distance[:, cols] < mast.distance, axis=0)
     hidden = np.fmin(picture.angles[0] + (nearer - 0.5) * picture.step, picture.horizon_angle[cols])
-    is_behind = picture.horizon_distance[cols] < mast.distance
+    # Where nearer ground fills a column to its top, only what clears the horizon is sure to show.
+    is_behind = (picture.horizon_distance[cols] < mast.distance) | (nearer == picture.angles.size)
     hidden = np.where(is_behind, picture.horizon_angle[cols], hidden)
     open_sky = shapely.Polygon(
         [*zip(across, hidden, strict=True), (across[-1], 99), (across[0], 99)]

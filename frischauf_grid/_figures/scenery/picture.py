@@ -99,6 +99,11 @@ class Picture:
         return bool((self.horizon_angle > self.angles[-1] + self.step).any())
 
     @property
+    def has_voids(self) -> bool:
+        """Whether some pixels lie on a line across missing ground."""
+        return bool((np.isnan(self.gradient_east) & ~np.isnan(self.distance)).any())
+
+    @property
     def farthest(self) -> float:
         """Metres within which nearly all of the horizon lies."""
         known = self.horizon_distance[np.isfinite(self.horizon_distance)]

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
+from frischauf_grid._base.errors import warn
 from frischauf_grid._figures import captions, notation
 from frischauf_grid._figures.colour_scales import scale_for
 from frischauf_grid._figures.page import Options
@@ -59,7 +60,10 @@ class Scene:
         self.sun = SunPaths(result, options, picture.horizon_at)
         self._farthest = picture.farthest
         self.scale = None
-        if (options["colours"] or options["limits"]) and not self.is_wireline:
+        is_coloured = options["colours"] or options["limits"]
+        if is_coloured and self.is_wireline:
+            warn("colours and limits have no effect on a wireline. Leave them out.")
+        elif is_coloured:
             self.scale = scale_for("distance", [picture.distance], options, result.attrs)
 
     @cached_property
@@ -86,6 +90,8 @@ class Scene:
             notes.append("Colours follow height and slope, not land cover.")
         if self.picture.is_doubtful.any():
             notes.append("Under the hatching the horizon is unknown: the DEM lacks ground there.")
+        if not self.is_wireline and self.picture.has_voids:
+            notes.append("Mauve ground bridges a void.")
         if self._masts_ahead:
             count = f"{len(self.masts)} of {self._masts_ahead}"
             notes.append(f"Masts and turbines in sight: {count}, at true size.")

@@ -6,7 +6,7 @@ const canvas = document.querySelector("canvas");
 const readout = document.getElementById("readout");
 const pen = canvas.getContext("2d");
 
-const COMPASS_HEIGHT = 30, NAME_PITCH = 17, NAME_ROOM = 170, LEADER = 18;
+const COMPASS_HEIGHT = 30, AXIS_WIDTH = 44, NAME_PITCH = 17, NAME_ROOM = 170, LEADER = 18;
 const SKY_LEVEL = 65535, RADIAN = 180 / Math.PI;
 const INK = "#1f262d", FAINT = "#5d6770", FONT = "system-ui, sans-serif";
 const span = view.isCircle ? 360 : view.columns * view.step;
@@ -224,7 +224,7 @@ function drawNames() {
     const isCrowded = [-1, 0, 1].some(k => Math.abs(taken.get(slot + k) - x) < NAME_PITCH);
     if (!landmark.name || isCrowded) continue;
     taken.set(slot, x);
-    if (x < 0 || x > width) continue;
+    if (x < AXIS_WIDTH || x > width) continue;
     const around = [-2, -1, 0, 1, 2].map(k => horizonAt(azimuth + k * NAME_PITCH / eye.zoom / 2));
     const y = yOf(Math.max(landmark.angle, ...around)) - LEADER;
     const colour = landmark === found ? "#c8281e" : INK;

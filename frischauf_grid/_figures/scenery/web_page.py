@@ -127,7 +127,7 @@ def _packed(values: Pixels, finest: float = 1e-6) -> dict[str, object]:
     least, most = (
         (float(values[known].min()), float(values[known].max())) if known.any() else (0, 0)
     )
-    least = np.floor(least)
+    least = float(np.floor(least))
     unit = max((most - least) / _LEVELS, finest)
     levels = np.where(known, np.rint((values - least) / unit), _LEVELS + 1).astype("<u2").ravel()
     steps = np.diff(levels, prepend=np.uint16(0)).astype("<u2").view(np.uint8).reshape(-1, 2)
