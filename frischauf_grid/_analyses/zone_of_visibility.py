@@ -6,6 +6,7 @@ import xarray as xr
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.settings import parse_settings
+from frischauf_grid._engine.blockwise import Array
 from frischauf_grid._engine.datasets import (
     analysis,
     make_grid_dataset,
@@ -96,7 +97,8 @@ def zone_of_visibility(
     groups = [names]
     if variables is None and viewpoints[0].is_lazy:
         groups = [[name for name in names if name != "vertical_angle"], ["vertical_angle"]]
-    arrays, reporter = {}, Reporter()
+    arrays: dict[str, Array] = {}
+    reporter = Reporter()
     for group in groups:
         gathering = TallObjects("exact", Limits(), tuple(group))
         window, found = add_up_views(viewpoints, gathering, group, reporter)

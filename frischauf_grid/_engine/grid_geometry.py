@@ -81,10 +81,12 @@ class GridGeometry:
             keeper.cells_per_table *= 4
         return keeper
 
-    def wrapped(self, cols: Numbers) -> Numbers:
+    def wrapped(self, cols: Numbers) -> np.ndarray:
         """Columns within the grid."""
         period, width = self.grid.period, self.grid.shape[1]
-        return np.where((cols < 0) | (cols > width - 1), cols % period, cols) if period else cols
+        if not period:
+            return np.asarray(cols)
+        return np.where((cols < 0) | (cols > width - 1), cols % period, cols)
 
     def table(self, rows: Indices, cols: Indices, transposed: bool = False) -> GeometryTable:
         """A block of whole rows and columns; transposed, the columns are the table's rows."""
@@ -141,11 +143,11 @@ class GridGeometry:
         nodes = self._at_xy(*self.grid.xy_along(down[..., :, None], across[..., None, :]))
         middles = [(axis[..., 1:-2] + axis[..., 2:-1]) / 2 for axis in (down, across)]
         true = self._at_xy(*self.grid.xy_along(middles[0][..., :, None], middles[1][..., None, :]))
-        guess: Numbers = nodes
+        guess = nodes
         for _ in range(2):
             count = guess.shape[-1] - 3
-            guess = sum(w * guess[..., k : k + count] for k, w in enumerate(_MIDDLE_WEIGHTS))
-            guess = guess.swapaxes(-1, -2)
+            terms = (w * guess[..., k : k + count] for k, w in enumerate(_MIDDLE_WEIGHTS))
+            guess = np.swapaxes(sum(terms), -1, -2)
         a, error = self.ellipsoid.a, CellGeometry(*np.abs(guess - true))
         metres = a * (error.normal_east + error.normal_north + 2 * error.haversine)
         metres = metres + error.n_step + self.ellipsoid.e2 * error.d

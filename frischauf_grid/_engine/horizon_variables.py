@@ -24,7 +24,7 @@ from frischauf_grid._kernels.station import geometry_at
 
 _ROUNDING = 1e-10  # in a slope
 # With more cells and no voids, it pays to plan the sides of the margin one by one.
-MOST_SWEPT_TWICE = 1 << 21
+MOST_SWEPT_TWICE = 1 << 22
 
 
 class _Traced(NamedTuple):
@@ -139,8 +139,8 @@ class _Tracer:
         curvature = max(1 - viewpoint.earth.refraction, 1e-9) / ellipsoid.a
         distance = max(sqrt(2 * max(eye.altitude - height, 0) / curvature), min(grid.cell_metres))
         distance = min(distance, viewpoint.max_distance or np.inf, 0.45 * pi * ellipsoid.a)
-        starts = np.broadcast_arrays(eye.lon, eye.lat, np.degrees(self.azimuths), distance)
-        lon, lat, _ = ellipsoid.geod.fwd(*starts)
+        lons, lats, lengths = (np.full(self.azimuths.size, x) for x in (eye.lon, eye.lat, distance))
+        lon, lat, _ = ellipsoid.geod.fwd(lons, lats, np.degrees(self.azimuths), lengths)
         geometry = geometry_at(ellipsoid, eye.lat, eye.lon, lat, lon)
         east, north, up = frame.points(self.plan.mode, geometry, np.full(lat.size, height))
         rows, cols = grid.locate(lat, lon)

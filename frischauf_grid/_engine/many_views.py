@@ -255,8 +255,8 @@ def _notes(totals: Totals) -> _Notes:
 
 
 def _report(first: Viewpoint, *notes: _Notes) -> DoubtReport:
-    samples = np.concatenate([each.samples for each in notes], axis=1)
-    sea_floor = doubt.sea_floor_warning(first, *samples, are_in_reach=True)
+    rows, cols, heights = np.concatenate([each.samples for each in notes], axis=1)
+    sea_floor = doubt.sea_floor_warning(first, rows, cols, heights, are_in_reach=True)
     warnings = [sea_floor] if sea_floor else []
     visible, doubtful = sum(each.visible for each in notes), sum(each.doubtful for each in notes)
     if doubtful > doubt.MOST_DOUBTFUL_SHARE * visible:

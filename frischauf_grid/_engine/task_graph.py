@@ -1,6 +1,7 @@
 """Writing a dask graph task by task, where no operation on arrays would make it."""
 
 from collections.abc import Callable
+from typing import Any
 from uuid import uuid4
 
 import dask.array as da
@@ -37,7 +38,7 @@ class TaskGraph:
         self, index: tuple[int, ...], function: Callable[..., object], *arguments: object
     ) -> None:
         """The task that makes one chunk of the array."""
-        key = self._name, *index
+        key: Key = (self._name, *index)
         self._tasks[key] = Task(key, function, *arguments)
 
     def branch(self, name: str) -> "TaskGraph":
@@ -67,7 +68,8 @@ def ending_with(values: da.Array, last_step: Delayed) -> da.Array:
         key, source = (name, *index), (values.name, *index)
         tasks[key] = Alias(key, source)
     tasks[key] = Task(key, _first, TaskRef(source), TaskRef(last_step.key))
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[values, last_step])
+    inputs: list[Any] = [values, last_step]  # dask's own classes fail its protocol's type check
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=inputs)
     return da.Array(graph, name, values.chunks, values.dtype)
 
 

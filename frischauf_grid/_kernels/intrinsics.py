@@ -1,20 +1,25 @@
 """Instructions of the processor that numba has no words for."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from llvmlite.ir import FunctionType, IntType, IRBuilder, Value, VoidType
 from numba import boolean, float64, void
-from numba.core.base import BaseContext
-from numba.core.types import Array, Type
-from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from frischauf_grid._geodesy.arrays import Index
 from frischauf_grid._kernels.jit import inlined_by_type
 
-# What numba wants of an intrinsic: its signature, and the function that writes its instructions.
-_Intrinsic = tuple[Signature, Callable[..., Value | None]]
+if TYPE_CHECKING:  # these modules are not public
+    from numba.core.base import BaseContext
+    from numba.core.types import Array, Type
+    from numba.core.typing import Signature
+
+    # What numba wants of an intrinsic: a signature, and the function that writes its instructions.
+    _Intrinsic = tuple[Signature, Callable[..., Value | None]]
 
 
 def multiply_add(a: float, b: float, c: float) -> float:

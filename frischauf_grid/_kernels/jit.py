@@ -18,7 +18,7 @@ from numba.extending import overload, register_jitable
 from frischauf_grid._base.private_names import remember_numba_type, without_reference_counts
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_INLINED: dict[str, Any] = {
+_INLINED: Any = {
     "forceinline": True,
     "error_model": "numpy",
     **without_reference_counts(),
@@ -56,7 +56,8 @@ def callback(procedure: Callable[..., None], *examples: object) -> Callable[...,
     A loop takes it as an argument and calls its address, so one compiled loop serves any of them.
     """
     signature = numba.void(*map(numba.typeof, examples))
-    function = _cached(partial(numba.cfunc, signature, **without_reference_counts()), procedure)
+    options: Any = without_reference_counts()
+    function = _cached(partial(numba.cfunc, signature, **options), procedure)
     remember_numba_type(function)  # else worked out anew at each call of a loop
     return function
 

@@ -61,7 +61,9 @@ def make_station(
     sin_lat, cos_lat = _sin_cos_latitude(lat)
     radii = ellipsoid.prime_vertical_radius(sin_lat), ellipsoid.meridian_radius(sin_lat)
     air = refraction, refraction_uncertainty
-    return Station(ellipsoid.a, ellipsoid.e2, sin_lat, cos_lat, *radii, height, *air, on_normal)
+    # For pairs of points the fields are arrays.
+    fields = ellipsoid.a, ellipsoid.e2, sin_lat, cos_lat, *radii, height, *air, on_normal
+    return Station._make(fields)
 
 
 def latitude_factors(ellipsoid: Ellipsoid, lat0: Numbers, lat: Numbers) -> Floats:

@@ -108,6 +108,33 @@ def test_sights_that_bow_out_of_the_dem():
     assert counted(fg.viewshed, dem, observer)["doubtful_cells"] == expected.sum() > 100
 
 
+@unwarned
+@pytest.mark.parametrize("mode", ["exact", "a"])
+def test_doubt_with_obstacles_on_the_geoid(mode):
+    dem = geographic(rough((60, 70), 4, relief=15, smooth=3, voids=0.003))
+    woods = dem.copy(data=np.where(rough(dem.shape, 5, smooth=2) > 620, 20.0, 0))
+    observer = observer_at(dem, 30.3, 33.6, above=70)
+    earth = fg.Earth(geoid="egm96", refraction=0.13)
+    settings = {"earth": earth, "obstacles": woods, "target_height": 2, "mode": mode}
+    seen, still_seen = (
+        fg.viewshed(each, observer, **settings).visible for each in (dem, dem.fillna(dem.max()))
+    )
+    for source in (dem, dem.chunk(20)):
+        found = fg.viewshed(source, observer, variables=BOTH, **settings).doubtful
+        np.testing.assert_array_equal(found, seen - still_seen)
+        assert (
+            counted(fg.viewshed, source, observer, **settings)["doubtful_cells"] == found.sum() > 0
+        )
+
+
+@pytest.mark.parametrize("north", [90, 89.95])
+def test_no_ground_is_missing_beyond_a_pole(north):
+    dem = geographic(np.zeros((60, 360)), north=north, west=-180, step=(0.1, 1))
+    observer = fg.Observer(89.5, 20.3, altitude=3000)
+    assert not fg.horizon(dem, observer, step=5).doubtful.any()
+    assert not fg.viewshed(dem, observer, variables=BOTH).doubtful.any()
+
+
 def test_missing_ground_stands_as_high_as_the_highest_cell_in_reach():
     dem, observer = walled()
     assert fg.viewshed(dem, observer, max_distance=1900, variables=BOTH).doubtful.sum() == 0

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import lru_cache
 from math import isnan, nan, sin, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from frischauf_grid._geodesy.arrays import Floats, Numbers
+from frischauf_grid._geodesy.arrays import Floats
 from frischauf_grid._kernels.elevation import refraction_angle
 from frischauf_grid._kernels.formulas import Formula
 from frischauf_grid._kernels.geometry_tables import GeometryTable, geometry_of, line_of, listed
@@ -19,6 +19,7 @@ from frischauf_grid._kernels.visibility.edge_crossing import Point
 
 # The first axis of a projected line: side/forward, up/forward (NaN for a void), and forward.
 T, S, FORWARD = range(3)
+_Metres = TypeVar("_Metres", float, Floats)
 # See `line_projector`.
 LineProjector = Callable[..., None]
 LEAST_FORWARD = 1e-30
@@ -38,13 +39,13 @@ _FACING_NORTH = Basis(1.0, 0.0, 0.0, 1.0)
 
 
 @inlined
-def sideways(basis: Basis, east: Numbers, north: Numbers) -> Numbers:
+def sideways(basis: Basis, east: _Metres, north: _Metres) -> _Metres:
     """The part of a horizontal vector that points to the side."""
     return east * basis.side_east + north * basis.side_north
 
 
 @inlined
-def forwards(basis: Basis, east: Numbers, north: Numbers) -> Numbers:
+def forwards(basis: Basis, east: _Metres, north: _Metres) -> _Metres:
     """The part of a horizontal vector that points forward."""
     return east * basis.forward_east + north * basis.forward_north
 

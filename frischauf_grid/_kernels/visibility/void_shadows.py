@@ -37,8 +37,8 @@ class VoidShadows(NamedTuple):
 
     def copy(self) -> "VoidShadows":
         """One that can change on its own."""
-        arrays = self.since, self.cast_by, self.behind, self.totals
-        return VoidShadows(self.low, self.bins_per_t, self.skew, *map(np.copy, arrays))
+        arrays = self.since.copy(), self.cast_by.copy(), self.behind.copy(), self.totals.copy()
+        return VoidShadows(self.low, self.bins_per_t, self.skew, *arrays)
 
 
 class StripTile(NamedTuple):
