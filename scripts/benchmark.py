@@ -2,8 +2,8 @@
 
     python scripts/benchmark.py 'tiles/N4[67]*.hgt.zip' [--observer LAT,LON] [--only viewshed]
 
-The DEM is taken on its own latitude/longitude grid, and warped to UTM. Whole commands and batches
-are in benchmark_batch.py.
+The DEM is taken on its own latitude/longitude grid, and warped to UTM. Batches are in
+benchmark_batch.py.
 """
 
 import argparse
@@ -18,10 +18,13 @@ import frischauf_grid as fg
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from scripts.benchmarks import angles, maps, panorama, scaling, viewshed
+from scripts.benchmarks import angles, calls, commands, maps, panorama, scaling, studies, viewshed
 from scripts.benchmarks.setting import prepare
 
 PARTS = {
+    "calls": calls.run,
+    "commands": commands.run,
+    "studies": studies.run,
     "angles": angles.run,
     "viewshed": viewshed.run,
     "scaling": scaling.run,
@@ -35,6 +38,9 @@ def main() -> None:
     parser.add_argument("dem", nargs="+", help="files or a glob")
     parser.add_argument("--observer", help="LAT,LON; by default the Säntis, or the DEM's middle")
     parser.add_argument("--utm-cell", type=float, default=60, help="metres")
+    parser.add_argument(
+        "--points", type=Path, help="for visible_points; by default 5,000 at random"
+    )
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--no-grass", action="store_true", help="GRASS takes minutes")
     options = parser.parse_args()

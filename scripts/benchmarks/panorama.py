@@ -1,15 +1,13 @@
 """A full panorama beside the viewshed from the same point: time and peak memory."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import xarray as xr
 
 import frischauf_grid as fg
-from scripts.benchmarks.setting import Setting, best_seconds, print_table
+from scripts.benchmarks.setting import Setting, best_seconds, in_new_process, peak_mib, print_table
 
 _EARTH = fg.Earth(refraction=0.13)
 _Analysis = Callable[[xr.DataArray, fg.Observer], xr.Dataset]
@@ -33,8 +31,7 @@ def _rows(setting: Setting) -> Iterator[tuple[str, ...]]:
     viewshed = 0.0
     for name, analysis in analyses.items():
         analysis(setting.geographic, observer)  # so that no compiler's memory counts
-        with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            seconds, peak = process.submit(_measure, analysis, path, observer).result()
+        seconds, peak = in_new_process(_measure, analysis, path, observer)
         viewshed = viewshed or seconds
         yield name, f"{seconds:.2f}", f"{seconds / viewshed:.1f}", f"{peak:.0f}"
 
@@ -51,5 +48,5 @@ def _measure(analysis: _Analysis, path: Path, observer: fg.Observer) -> tuple[fl
     """The best time, and the peak memory of the first run in MiB."""
     work = partial(analysis, fg.open_dem(path).load(), observer)
     work()
-    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    peak = peak_mib()
     return best_seconds(work, 5), peak

@@ -4,47 +4,63 @@ import ctypes
 import os
 import subprocess
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import rasterio
 
 _EDGE_MODE, _NORMAL_OUTPUT, _BYTE, _READ = 2, 1, 1, 0
+_Pointer = ctypes.c_void_p
+
+
+class GdalDem:
+    """A file in the cache of the GDAL in rasterio's Linux wheel. Its viewsheds write no file."""
+
+    def __init__(self, path: Path) -> None:
+        library = next((Path(rasterio.__file__).parents[1] / "rasterio.libs").glob("libgdal*"))
+        self._gdal = gdal = ctypes.CDLL(str(library))
+        gdal.GDALOpen.restype = gdal.GDALGetRasterBand.restype = _Pointer
+        gdal.GDALViewshedGenerate.restype = _Pointer
+        gdal.GDALAllRegister()
+        gdal.GDALSetCacheMax64(ctypes.c_int64(1 << 31))
+        self._source = _Pointer(gdal.GDALOpen(os.fsencode(path), 0))
+        self._band = _Pointer(gdal.GDALGetRasterBand(self._source, 1))
+        gdal.GDALChecksumImage(self._band, 0, 0, *self._size(self._source))
+
+    def viewshed(
+        self, x: float, y: float, height: float, k: float, target: float = 0, reach: float = 0
+    ) -> tuple[np.ndarray, float]:
+        """With a reach, the cells are those of the window round it."""
+        gdal = self._gdal
+        # After the target's height: the values for visible, hidden, out of range and void.
+        numbers = [ctypes.c_double(value) for value in (x, y, height, target, 1, 0, 0, -1, 1 - k)]
+        rest = _EDGE_MODE, ctypes.c_double(reach), None, None, _NORMAL_OUTPUT, None
+        start = time.perf_counter()
+        result = _Pointer(gdal.GDALViewshedGenerate(self._band, b"MEM", b"", None, *numbers, *rest))
+        seconds = time.perf_counter() - start
+        if not result:
+            raise RuntimeError(f"GDAL made no viewshed from {x}, {y}")
+        size, made = self._size(result), _Pointer(gdal.GDALGetRasterBand(result, 1))
+        seen = np.empty(size[::-1], np.uint8)
+        gdal.GDALRasterIO(made, _READ, 0, 0, *size, _Pointer(seen.ctypes.data), *size, _BYTE, 0, 0)
+        gdal.GDALClose(result)
+        return seen == 1, seconds
+
+    def close(self) -> None:
+        """Empty the cache."""
+        self._gdal.GDALClose(self._source)
+
+    def _size(self, dataset: _Pointer) -> tuple[int, int]:
+        return self._gdal.GDALGetRasterXSize(dataset), self._gdal.GDALGetRasterYSize(dataset)
 
 
 def gdal_viewshed(
     path: Path, x: float, y: float, height: float, k: float
 ) -> tuple[np.ndarray, float]:
-    """By the GDAL in rasterio's Linux wheel, with the DEM in its cache and no file written."""
-    gdal = ctypes.CDLL(
-        str(next((Path(rasterio.__file__).parents[1] / "rasterio.libs").glob("libgdal*")))
-    )
-    pointer = ctypes.c_void_p
-    gdal.GDALOpen.restype = gdal.GDALGetRasterBand.restype = pointer
-    gdal.GDALViewshedGenerate.restype = pointer
-    gdal.GDALAllRegister()
-    gdal.GDALSetCacheMax64(ctypes.c_int64(1 << 31))
-    source = pointer(gdal.GDALOpen(os.fsencode(path), 0))
-    rows, cols = gdal.GDALGetRasterYSize(source), gdal.GDALGetRasterXSize(source)
-    band = pointer(gdal.GDALGetRasterBand(source, 1))
-    gdal.GDALChecksumImage(band, 0, 0, cols, rows)
-
-    # Then: the target's height; the values for visible, hidden, out of range and void; curvature.
-    numbers = [ctypes.c_double(value) for value in (x, y, height, 0, 1, 0, 0, -1, 1 - k)]
-    rest = _EDGE_MODE, ctypes.c_double(0), None, None, _NORMAL_OUTPUT, None
-    start = time.perf_counter()
-    result = pointer(gdal.GDALViewshedGenerate(band, b"MEM", b"", None, *numbers, *rest))
-    seconds = time.perf_counter() - start
-    if not result:
-        raise RuntimeError(f"GDAL made no viewshed of {path}")
-    seen = np.empty((rows, cols), np.uint8)
-    made = pointer(gdal.GDALGetRasterBand(result, 1))
-    gdal.GDALRasterIO(
-        made, _READ, 0, 0, cols, rows, pointer(seen.ctypes.data), cols, rows, _BYTE, 0, 0
-    )
-    gdal.GDALClose(result)
-    gdal.GDALClose(source)
-    return seen == 1, seconds
+    """The seconds are those of GDAL's sweep alone."""
+    with closing(GdalDem(path)) as dem:
+        return dem.viewshed(x, y, height, k)
 
 
 def grass_viewshed(

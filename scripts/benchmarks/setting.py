@@ -3,9 +3,12 @@
 import argparse
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyproj
@@ -16,6 +19,10 @@ import frischauf_grid as fg
 
 SAENTIS = 47.2494, 9.3433
 EYE_HEIGHT = 10.0
+COMPARISON = "work", "seconds", "beside", "its seconds", "ratio"
+# Does some work once, and gives the seconds that count.
+Timer = Callable[[], float]
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,13 @@ class Setting:
     observer: fg.Observer
     folder: Path
     with_grass: bool
+    points: Path | None
+
+    @property
+    def observer_xy(self) -> tuple[float, float]:
+        """On the UTM grid."""
+        to_utm = pyproj.Transformer.from_crs(4326, self.utm.rio.crs, always_xy=True)
+        return to_utm.transform(self.observer.lon, self.observer.lat)
 
 
 def prepare(options: argparse.Namespace, folder: Path) -> Setting:
@@ -49,7 +63,9 @@ def prepare(options: argparse.Namespace, folder: Path) -> Setting:
     # GDAL's viewshed knows no voids; the warp's empty corners become a plain for every tool.
     utm = utm.fillna(0).rio.write_nodata(None)
     utm.rio.to_raster(folder / "utm.tif")
-    return Setting(geographic, utm, folder / "utm.tif", observer, folder, not options.no_grass)
+    return Setting(
+        geographic, utm, folder / "utm.tif", observer, folder, not options.no_grass, options.points
+    )
 
 
 def centres(dem: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,12 +79,43 @@ def centres(dem: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
 
 def best_seconds(work: Callable[[], Any], runs: int = 7) -> float:
     """The fastest of some runs, so that neither compiling nor a neighbour's load counts."""
-    times = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(seconds_of(work) for _ in range(runs))
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    """One run."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def timer(work: Callable[..., object], *arguments: object, **keywords: object) -> Timer:
+    """What runs some work and gives its seconds."""
+    return partial(seconds_of, partial(work, *arguments, **keywords))
+
+
+def compared(work: str, ours: Timer, peer: str, theirs: Timer, turns: int = 9) -> tuple[str, ...]:
+    """A row under `COMPARISON`, by medians of turns: a change in the machine's speed meets both.
+
+    A turn is two runs, of which the second counts. Before the first, a virtual machine may have
+    handed its free memory back to the host.
+    """
+    seconds = np.array([[(each(), each())[1] for each in (ours, theirs)] for _ in range(turns)])
+    own, other = np.median(seconds, axis=0)
+    ratio = np.median(seconds[:, 0] / seconds[:, 1])
+    shown = f"1/{1 / ratio:.3g}" if ratio < 0.2 else f"{ratio:.3g}"
+    return work, f"{own:.3g}", peer, f"{other:.3g}", shown
+
+
+def in_new_process(work: Callable[..., _Result], *arguments: object) -> _Result:
+    """Run some work where nothing else has taken memory."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
+
+
+def peak_mib() -> float:
+    """This process's peak memory. getrusage would count its parent's at the fork too."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

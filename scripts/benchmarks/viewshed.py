@@ -16,7 +16,7 @@ import rasterio
 
 import frischauf_grid as fg
 from scripts.benchmarks.peers import gdal_viewshed, grass_viewshed
-from scripts.benchmarks.setting import Setting, centres, print_table
+from scripts.benchmarks.setting import Setting, centres, in_new_process, peak_mib, print_table
 from tests.reference.line_of_sight import clearance
 
 _SAMPLE, _ROUNDS = 400_000, 9
@@ -59,9 +59,7 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
         _ours(_ALL_THREE, lazy, *arguments)
     runs = _in_turns({name: partial(tool, *arguments) for name, tool in tools.items()})
     if setting.with_grass and k and shutil.which("grass"):
-        with _process() as process:
-            work = partial(grass_viewshed, *arguments)
-            runs["GRASS r.viewshed"] = process.submit(_first_run, work).result()
+        runs["GRASS r.viewshed"] = in_new_process(_first_run, partial(grass_viewshed, *arguments))
     gdal_seconds = np.array(next(iter(runs.values())).seconds)
     for name, (seen, peak, seconds) in runs.items():
         wrong = np.count_nonzero((seen[sample] != (margin > 0)) & (np.abs(margin) > _MARGIN))
@@ -98,10 +96,8 @@ def _in_turns(works: dict[str, _Work]) -> dict[str, _Runs]:
 
 def _first_run(work: _Work) -> _Runs:
     seen, seconds = work()
-    # getrusage would count the parent's memory at the fork; VmHWM starts anew.
-    own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    peak = max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-    return _Runs(seen, peak / 1024, [[seconds, seconds]])
+    peak = max(peak_mib(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+    return _Runs(seen, peak, [[seconds, seconds]])
 
 
 def _turn(work: _Work) -> list[float]:
