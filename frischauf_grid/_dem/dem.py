@@ -46,15 +46,13 @@ class Dem:
 
     def read(self, rows: slice, cols: slice) -> NDArray[np.floating]:
         """A window in (row, column) order, read on this thread. It may be a view of the array."""
-        if self._decoder is None and isinstance(self._stored, da.Array):
-            return read_now(self._stored, (rows, cols))
-        return read_now(self.heights(rows, cols))
+        window = _window(self._stored, rows, cols)
+        return window if self._decoder is None else self._decoder(window)
 
     def heights(self, rows: slice, cols: slice) -> Any:
         """A window in (row, column) order: a dask array if the DEM is one, else a numpy array."""
         if not isinstance(self._stored, da.Array):
-            window = _window(self._stored, rows, cols)
-            return window if self._decoder is None else self._decoder(window)
+            return self.read(rows, cols)
         lazy = _lazy_window(self._stored, rows, cols)
         if self._decoder is None:
             return lazy
@@ -69,6 +67,8 @@ def _lazy_window(stored: da.Array, rows: slice, cols: slice) -> da.Array:
     """dask may read whole chunks for a slice of them; a cropped mosaic reads just the window."""
     mosaic = Mosaic.behind(stored)
     spans = [range(size)[part] for size, part in zip(stored.shape, (rows, cols), strict=True)]
+    if spans == list(map(range, stored.shape)):
+        return stored
     if mosaic is None or not all(span and span.step == 1 for span in spans):
         return stored[rows, cols]
     chunks = tuple(

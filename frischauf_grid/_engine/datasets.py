@@ -25,7 +25,7 @@ from frischauf_grid._dem.dem import Dem
 from frischauf_grid._dem.grid.coords import coords_of
 from frischauf_grid._dem.grid.crs import GRID_MAPPING
 from frischauf_grid._dem.grid.georeference import Georeference
-from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._dem.grid.grid import Grid, grid_of
 from frischauf_grid._dem.grid.windows import Window
 from frischauf_grid._engine.blockwise import Array
 from frischauf_grid._engine.ground_position import GroundPosition
@@ -83,22 +83,28 @@ def make_grid_dataset(
 ) -> xr.Dataset:
     """Arrays of a window's rows and columns, on the DEM's own dimensions and coordinates."""
     dims = dem.georeference.dims
-    cropped = dem.array.isel(dict(zip(dims, window, strict=True)))
-    coords: dict[Any, Any] = {
-        name: coord.variable.copy() for name, coord in cropped.coords.items() if coord.ndim
+    # Variables are put together here, since each step on a DataArray takes as long as all of this.
+    array, cuts = dem.array, dict(zip(dims, window, strict=True))
+    own = {
+        name: coord.isel(cuts, missing_dims="ignore")
+        for name, coord in array.coords.variables.items()
+        if coord.ndim
     }
     placing = coords_of(_cropped(dem.georeference, window))
-    coords |= {GRID_MAPPING: placing[GRID_MAPPING]} if _is_placed(cropped) else placing
-    variables = {
-        name: make_variable(name, dims, values).transpose(*cropped.dims)
-        for name, values in arrays.items()
-    }
-    for dim in set(dims) & set(placing) & set(coords):  # what tells rioxarray and CF the axes
-        coords[dim] = xr.Variable(dim, cropped[dim].values, placing[dim][2] | cropped[dim].attrs)
-    result = xr.Dataset(variables, {k: v for k, v in coords.items() if k not in variables}, attrs)
-    for name in variables:
-        result[name].encoding["grid_mapping"] = GRID_MAPPING
-    return result
+    is_placed = {dim for coord in own.values() for dim in coord.dims} == set(dims)
+    # Without coordinates along both axes, a slice would lose its place.
+    coords: dict[Any, Any] = own | ({GRID_MAPPING: placing[GRID_MAPPING]} if is_placed else placing)
+    for name, coord in own.items():
+        if name in dims and name in placing:  # what tells rioxarray and CF the axes
+            coords[name] = name, coord.values, placing[name][2] | coord.attrs
+        elif coords[name] is coord:
+            coords[name] = coord.copy()
+    variables = {}
+    for name, values in arrays.items():
+        variable = make_variable(name, dims, values)
+        variable.encoding["grid_mapping"] = GRID_MAPPING
+        variables[name] = variable if array.dims == dims else variable.transpose(*array.dims)
+    return xr.Dataset(variables, {k: v for k, v in coords.items() if k not in variables}, attrs)
 
 
 def viewpoint_attrs(viewpoint: Viewpoint, product: str, **settings: object) -> dict[str, Any]:
@@ -189,11 +195,6 @@ def point_attrs(role: str, grid: Grid, point: Observer, position: GroundPosition
     return attrs | {f"{role}_{k}": float(v) for k, v in numbers.items() if isfinite(float(v))}
 
 
-def _is_placed(array: xr.DataArray) -> bool:
-    """Whether it has coordinates along both axes, without which a slice would lose its place."""
-    return {dim for coord in array.coords.values() for dim in coord.dims} == set(array.dims)
-
-
 def _cropped(georeference: Georeference, window: Window) -> Georeference:
     """The georeference of a window. An axis that shrinks to one cell keeps that cell's size."""
     rows, cols = window
@@ -207,7 +208,7 @@ def _cropped(georeference: Georeference, window: Window) -> Georeference:
         return replace(
             georeference, shape=shape, x=georeference.x[window], y=georeference.y[window]
         )
-    grid = Grid(georeference)
+    grid = grid_of(georeference)
     height, width = (float(np.ptp(grid.along(k, np.arange(2) + window[k].start))) for k in (0, 1))
     return replace(
         georeference,

@@ -4,7 +4,6 @@ import numpy as np
 
 from frischauf_grid._dem.dem import Dem
 from frischauf_grid._dem.grid.grid import Grid
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.blockwise import in_threads
 from frischauf_grid._geodesy.arrays import Floats, Indices
 
@@ -24,8 +23,8 @@ def heights_at(dem: Dem, grid: Grid, rows: Indices, cols: Indices) -> Floats:
     def read(cells: Indices) -> None:
         i, j = rows[cells], cols[cells]
         top, left = int(i.min()), int(j.min())
-        window = dem.heights(slice(top, int(i.max()) + 1), slice(left, int(j.max()) + 1))
-        found[cells] = read_now(window)[i - top, j - left]
+        window = dem.read(slice(top, int(i.max()) + 1), slice(left, int(j.max()) + 1))
+        found[cells] = window[i - top, j - left]
 
     if order.size:
         in_threads(read, np.split(order, np.flatnonzero(np.diff(squares[order])) + 1))

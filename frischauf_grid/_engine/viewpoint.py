@@ -10,9 +10,8 @@ from frischauf_grid._base.errors import FrischaufGridError, quote
 from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._dem.grid.crs import with_crs
-from frischauf_grid._dem.grid.grid import Grid
+from frischauf_grid._dem.grid.grid import grid_of
 from frischauf_grid._dem.grid.windows import Window, window_within
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.grid_geometry import GridGeometry
 from frischauf_grid._engine.ground_position import locate_on_dem
 from frischauf_grid._engine.local_frame import LocalFrame
@@ -46,7 +45,7 @@ class Viewpoint:
         self.max_distance: float | None = SETTINGS["max_distance"].parse(max_distance)
         self.dem = dem if isinstance(dem, Dem) else Dem(dem)
         self.earth = earth_for(self.dem, self.earth)
-        self.grid = Grid(self.dem.georeference)
+        self.grid = grid_of(self.dem.georeference)
         self.ellipsoid = ellipsoid_of(self.earth, self.grid.datum.ellipsoid)
         self.position = locate_on_dem(self.dem, self.grid, self.ellipsoid, observer, "observer")
         self.obstacles = None if obstacles is None else obstacles_on(self.dem, obstacles)
@@ -65,7 +64,7 @@ class Viewpoint:
         row = min(max(round(position.row), 0), height - 1)
         col = round(position.col)
         col = col % self.grid.period if self.grid.period else min(max(col, 0), width - 1)
-        obstacle = read_now(self.obstacles.heights(slice(row, row + 1), slice(col, col + 1))).item()
+        obstacle = self.obstacles.read(slice(row, row + 1), slice(col, col + 1)).item()
         eye = position.altitude - position.ground
         if obstacle > max(eye, 0):
             who = f"observer {quote(self.observer.name)}" if self.observer.name else "the observer"

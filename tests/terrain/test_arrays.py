@@ -1,6 +1,9 @@
 """Users' own arrays: CRS and axes."""
 
+import itertools
+
 import dask
+import dask.array as da
 import numpy as np
 import pyproj
 import pytest
@@ -10,6 +13,7 @@ from rasterio.transform import Affine
 
 import frischauf_grid as fg
 from frischauf_grid._dem.dem import Dem, georeference_of
+from frischauf_grid._dem.reading import read_now
 from tests.terrain.made import HEIGHTS, LAT, LON, array, assert_in_place, heights, raster
 
 ROTATED = Affine(24, 7, 400_000, 5, -26, 5_200_000)
@@ -143,3 +147,12 @@ def test_a_dask_array_is_not_computed():
     with dask.config.set(scheduler=refuse):
         window = Dem(array(_FillValue=-1).astype("i2").chunk(2)).heights(slice(1, 4), slice(0, 3))
     assert (window.compute() == HEIGHTS[1:, :3]).all()
+
+
+@pytest.mark.parametrize("chunks", [(1, 1), (3, 4), (20, 20)])
+def test_any_window_of_a_persisted_grid_is_read_as_numpy_slices_it(chunks):
+    values = np.arange(77.0).reshape(7, 11)
+    persisted = (da.from_array(values, chunks) + 0).persist()
+    parts = slice(None), slice(2, 3), slice(3, 6), slice(-4, 99), slice(5, 5), slice(1, None, 2)
+    for window in itertools.product(parts, repeat=2):
+        np.testing.assert_array_equal(read_now(persisted, window), values[window], strict=True)

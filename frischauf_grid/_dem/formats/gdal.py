@@ -53,8 +53,10 @@ class _Dataset:
         if opener is not None:
             # The opener is known only on the thread that opened the file.
             options = {"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE", "VRT_NUM_THREADS": "1"}
+        elif self.direct:  # only values are read, and looking up the CRS is half of an opening
+            options = {"GTIFF_DIRECT_IO": "YES", "GTIFF_SRS_SOURCE": "GEOKEYS"}
         else:
-            options = {"GTIFF_DIRECT_IO": "YES" if self.direct else "NO"}
+            options = {"GTIFF_DIRECT_IO": "NO"}
         try:
             with (
                 rasterio.Env(**options, **_OPTIONS, **http.gdal_options()),

@@ -20,7 +20,7 @@ from frischauf_grid._dem.grid.crs import (
     parse_crs,
     stated_crs,
 )
-from frischauf_grid._dem.grid.georeference import Georeference
+from frischauf_grid._dem.grid.georeference import Affine, Georeference
 
 MAX_SIDE = 10_000_000  # cells
 _ROLES = {
@@ -29,7 +29,6 @@ _ROLES = {
     "x": r"xc?|x_?(coord\w*|dim)|e|east(ings?)?|rlon|grid_longitude|projection_x_coordinate",
     "y": r"yc?|y_?(coord\w*|dim)|n|north(ings?)?|rlat|grid_latitude|projection_y_coordinate",
 }
-_Affine = tuple[float, float, float, float, float, float]
 
 
 class _Axes(NamedTuple):
@@ -182,7 +181,7 @@ def _crs_of(array: xr.DataArray, axes: _Axes, stated: pyproj.CRS | None) -> pypr
     return parse_crs("EPSG:4326")
 
 
-def _stated_affine(array: xr.DataArray, dims: tuple[Any, Any]) -> _Affine | None:
+def _stated_affine(array: xr.DataArray, dims: tuple[Any, Any]) -> Affine | None:
     """The geotransform, moved to cell centres.
 
     Slicing leaves a GeoTransform stale, so open_dem numbers the rows and columns of a rotated

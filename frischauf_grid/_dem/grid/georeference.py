@@ -6,6 +6,8 @@ import numpy as np
 import pyproj
 from numpy.typing import NDArray
 
+Affine = tuple[float, float, float, float, float, float]
+
 
 @dataclass(frozen=True, eq=False)
 class Georeference:
@@ -26,6 +28,6 @@ class Georeference:
     shape: tuple[int, int]
     x: NDArray[np.float64] | None = None
     y: NDArray[np.float64] | None = None
-    affine: tuple[float, float, float, float, float, float] | None = None
+    affine: Affine | None = None
     # Width and height of a cell where the file tells them; an axis of one cell has no other.
     cell_size: tuple[float, float] | None = None

@@ -1,11 +1,12 @@
 """Where each cell of a grid is, and which cell a place is in."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import pyproj
 
-from frischauf_grid._dem.grid.georeference import Georeference
+from frischauf_grid._dem.grid.georeference import Affine, Georeference
 from frischauf_grid._geodesy.arrays import Floats, Indices, Numbers
 from frischauf_grid._geodesy.datum import datum_of
 
@@ -29,12 +30,11 @@ class Grid:
             return np.asarray(index, np.float64)
         centres = self._centres(axis)
         below = np.fmin(np.fmax(index, 0), centres.size - 1).astype(np.int64)
-        left = np.minimum(below, centres.size - 2)
-        return centres[below] + (index - below) * (centres[left + 1] - centres[left])
+        return centres[below] + (index - below) * self._steps[axis][below]
 
     def xy_along(self, down: Numbers, across: Numbers) -> tuple[Any, Any]:
         """x and y at two coordinates of `along`."""
-        down, across = np.broadcast_arrays(down, across)
+        down, across = _of_one_shape(down, across)
         if self.georeference.affine is not None:
             a, b, c, d, e, f = self.georeference.affine
             return a * across + b * down + c, d * across + e * down + f
@@ -126,6 +126,12 @@ class Grid:
     def _width(self, axis: int, index: Numbers) -> Any:
         return self.along(axis, index + 0.5) - self.along(axis, index - 0.5)
 
+    @cached_property
+    def _steps(self) -> list[Floats]:
+        """Along each axis, from every centre to the next; the last is as the one before."""
+        steps = (np.diff(self._centres(axis)) for axis in (0, 1))
+        return [np.append(each, each[-1]) for each in steps]
+
     def _centres(self, axis: int) -> Floats:
         """At least two, so that there is a step."""
         centres = (self.georeference.y, self.georeference.x)[axis]
@@ -184,7 +190,39 @@ class Grid:
         return np.where(found, at[..., 0], np.nan)[()], np.where(found, at[..., 1], np.nan)[()]
 
 
+def grid_of(georeference: Georeference) -> Grid:
+    """The grid, and for the same cells the same one: a batch need not work it out for each job."""
+    axes = [each for each in (georeference.x, georeference.y) if each is not None]
+    if any(each.ndim == 2 for each in axes):
+        return Grid(georeference)
+    x, y = (each.astype(np.float64).tobytes() for each in axes) if axes else (None, None)
+    rest = georeference.dims, georeference.shape, georeference.affine, georeference.cell_size
+    return _kept_grid(georeference.crs.srs, x, y, *rest)
+
+
+@lru_cache(maxsize=4)
+def _kept_grid(
+    srs: str, x: bytes | None, y: bytes | None, dims: tuple[str, str], shape: tuple[int, int],
+    affine: Affine | None, cell_size: tuple[float, float] | None,
+) -> Grid:  # fmt: skip
+    xs, ys = (None if each is None else np.frombuffer(each).copy() for each in (x, y))
+    return Grid(Georeference(pyproj.CRS(srs), dims, shape, xs, ys, affine, cell_size))
+
+
 def unit_vectors(lat: Numbers, lon: Numbers) -> Floats:
     """The ellipsoid's normals, along a last axis."""
-    lat, lon = np.broadcast_arrays(np.radians(lat), np.radians(lon))
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    lat, lon = np.radians(lat), np.radians(lon)
+    cos_lat, normals = np.cos(lat), np.empty((*np.broadcast(lat, lon).shape, 3))
+    normals[..., 0], normals[..., 1] = cos_lat * np.cos(lon), cos_lat * np.sin(lon)
+    normals[..., 2] = np.sin(lat)
+    return normals
+
+
+def _of_one_shape(first: Numbers, second: Numbers) -> tuple[Floats, Floats]:
+    """For the few points of a plan, `np.broadcast_arrays` takes five times as long."""
+    first, second = np.asarray(first), np.asarray(second)
+    if first.shape == second.shape:
+        return first, second
+    both = np.empty((2, *np.broadcast(first, second).shape))
+    both[0], both[1] = first, second
+    return both[0], both[1]

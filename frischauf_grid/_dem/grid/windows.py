@@ -35,7 +35,9 @@ def window_within(
             low, high = np.minimum(low, inside.min(0)), np.maximum(high, inside.max(0) + 1)
 
         open_ = ((boxes[..., 0] < low) | (boxes[..., 1] > high)).any(1)
-        open_ &= (np.diff(boxes)[..., 0] > 1).any(1)
+        open_ &= (boxes[..., 1] - boxes[..., 0] > 1).any(1)
+        if not open_.any():
+            break
         boxes, ends = boxes[open_], boxes[open_] - [0, 1]
         corners = grid.normals(ends[:, 0, :, None], ends[:, 1, None, :]).reshape(-1, 4, 3)
         spread = np.linalg.norm(corners - normals[open_, None], axis=-1).max(1)
@@ -66,8 +68,8 @@ def within(window: Window, outer: Window) -> Window:
 
 
 def _split(boxes: np.ndarray, parts: int) -> np.ndarray:
-    cuts = boxes[..., :1] + np.diff(boxes) * np.arange(parts + 1) // parts
-    pieces = np.stack([cuts[..., :-1], cuts[..., 1:]], axis=-1)
-    pairs = np.broadcast_arrays(pieces[:, 0, :, None], pieces[:, 1, None, :])
-    smaller = np.stack(pairs, axis=-2).reshape(-1, 2, 2)
-    return np.asarray(smaller[(np.diff(smaller)[..., 0] > 0).all(1)])
+    cuts = boxes[..., :1] + (boxes[..., 1:] - boxes[..., :1]) * np.arange(parts + 1) // parts
+    is_filled = cuts[..., 1:] > cuts[..., :-1]
+    box, i, j = np.nonzero(is_filled[:, 0, :, None] & is_filled[:, 1, None, :])
+    ends = cuts[box, 0, i], cuts[box, 0, i + 1], cuts[box, 1, j], cuts[box, 1, j + 1]
+    return np.array(ends).T.reshape(-1, 2, 2)

@@ -52,7 +52,7 @@ class File:
             return False
         return self.ending == ".zarr" if self.is_remote else Path(self.location).is_dir()
 
-    @property
+    @cached_property
     def name(self) -> str:
         if self.members:
             return PurePosixPath(self.members[-1]).name
