@@ -1,5 +1,5 @@
 # One viewshed in three atmospheres, with maps on one colour scale so that they can be compared.
-dem: sample:alps
+dem: {source: sample:alps, sea_level: 0}    # the sample has the floor of the Ligurian Sea
 observers:
   - {name: Mont Blanc, lat: 45°49′57″N, lon: 6°51′52″E, altitude: 4806}
 

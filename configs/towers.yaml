@@ -12,7 +12,7 @@ products: [viewshed, horizon, cumulative_viewshed, intervisibility, sightline]
 
 # Settings for one product alone.
 viewshed: {max_distance: 12 km, target_height: 2}
-horizon: {step: 0.25}
+horizon: {step: 0.25, max_distance: 4 km}     # as far as the sample reaches on all sides
 
 output:
   directory: out/towers

@@ -89,7 +89,9 @@ def test_python_the_command_and_a_config_give_one_result(name, dem, capsys):
     if product.shape == "picture":  # a whole one would take as long as all the others together
         settings["azimuth_range"] = "100,104"
     expected = getattr(fg, name)(dem, *points, **settings).compute()
-    assert list(expected.data_vars) == product.variables_for({})
+    # Only objects that have hubs have a count of them.
+    declared = [each for each in product.variables_for({}) if each != "count_hub"]
+    assert list(expected.data_vars) == declared
     assert {*expected.data_vars, *product.on_request} <= set(VARIABLES)
     by_accessor = getattr(dem.frischauf, name)(*points, **settings)
     xr.testing.assert_equal(by_accessor.compute(), expected)

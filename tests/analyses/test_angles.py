@@ -180,6 +180,7 @@ def test_the_reach_is_a_circle_on_the_ground_in_a_tight_window(kind):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1)])
+@pytest.mark.filterwarnings("ignore:.*are doubtful")  # the observer looks in from outside
 def test_one_row_column_or_cell(shape):
     dem = geographic(rough(shape))
     observer = fg.Observer(47.01, 11.99, altitude=2000)

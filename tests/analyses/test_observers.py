@@ -43,6 +43,7 @@ def test_an_eye_below_sea_level():
         (47, 12, "stands on a void.*altitude"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*are doubtful")
 def test_no_ground_under_the_observer(lat, lon, message):
     dem = geographic(rough((9, 9)))
     dem[0, 0] = np.nan
@@ -55,7 +56,8 @@ def test_no_ground_under_the_observer(lat, lon, message):
 def test_all_voids():
     dem, observer = geographic(np.full((5, 6), np.nan)), fg.Observer(46.998, 12.002, altitude=9)
     assert fg.viewshed(dem, observer).visible.count() == 0
-    assert fg.horizon(dem, observer).horizon_angle.count() == 0
+    with pytest.warns(fg.FrischaufGridWarning, match="100 % of the azimuths are doubtful"):
+        assert fg.horizon(dem, observer).horizon_angle.count() == 0
     assert "nothing to compare" in fg.error_budget(fg.flattening(dem, observer)).attrs["verdict"]
 
 

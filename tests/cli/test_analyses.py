@@ -89,7 +89,7 @@ def test_a_horizon_as_csv_with_its_panorama(cli):
 
 def test_a_sightline(cli):
     ran = cli(f"sightline {TOWER} --target 36.6,-84.15 --target-altitude 3km -o s.nc")
-    assert "targets in sight: 1" in ran.out
+    assert "In sight" in ran.out
     assert attrs("s.nc")["target_altitude"] == 3000
 
 

@@ -118,7 +118,9 @@ def test_init_writes_a_config_that_runs_and_replaces_nothing(cli):
 def test_the_demo_runs_both_samples(cli):
     ran = cli("demo here")
     assert ran.status == 0, ran.err
-    assert "Warning" not in ran.err
+    # The sample is small, so in places its border would pass for a horizon.
+    (warning,) = (line for line in ran.err.splitlines() if "Warning" in line)
+    assert "azimuths are doubtful" in warning
     assert list(pd.read_csv("here/summary.csv")["status"]) == ["done", "done"]
     report = Path("here/report.html").read_text("utf-8")
     assert all(path.name in report for path in Path("here").glob("Jacksboro*.png"))

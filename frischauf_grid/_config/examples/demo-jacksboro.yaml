@@ -6,5 +6,5 @@ observers:
 earth: {refraction: 0.13}
 tolerance: 10 cm
 products: [angles, flattening, viewshed, horizon, panorama]
-panorama: {step: 0.05}
+panorama: {step: 0.05, max_distance: 12 km}
 output: {directory: .}
