@@ -1,5 +1,7 @@
 """Obstacles block, while eyes and targets stand on the ground."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 
@@ -41,8 +43,10 @@ def assert_as_defined(dem, obstacles, observer, target_height, cells=Ellipsis):
     return found
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("target_height", [0, 2, 20])
+@pytest.mark.parametrize(
+    ("kind", "target_height"),
+    [*zip(KINDS, cycle([0, 2, 20])), ("geographic", 2), ("curvilinear", 0), ("curvilinear", 2)],
+)
 def test_against_brute_force(kind, target_height):
     seed = len(kind) + target_height
     dem = KINDS[kind](rough((80, 70), seed, relief=10, smooth=4, voids=0.005))

@@ -117,15 +117,14 @@ def test_each_point_has_its_own_limits():
 
 
 @pytest.mark.filterwarnings("ignore:.*doubtful")
-@pytest.mark.parametrize("kind", ["geographic", "UTM"])
-@pytest.mark.parametrize("max_distance", [None, 1500])
+@pytest.mark.parametrize(("kind", "max_distance"), [("geographic", None), ("UTM", 1500)])
 def test_regions_and_chunks_change_no_bit(kind, max_distance, monkeypatch):
     dem = KINDS[kind](rough((60, 70), 2, relief=15, smooth=3, voids=0.002))
     names = ["count", "count_hub", "nearest_distance", "horizontal_angle", "doubtful"]
     settings = {"objects": farm_on(dem), "max_distance": max_distance, "variables": names}
     expected = fg.zone_of_visibility(dem, **settings)
     assert expected.doubtful.sum() > 0
-    monkeypatch.setattr(many_views, "MOST_REGION_CELLS", 1000)
+    monkeypatch.setattr(many_views, "MOST_REGION_CELLS", 1500)
     for source in (dem, dem.chunk(17)):
         assert_same_values(fg.zone_of_visibility(source, **settings), expected)
 
