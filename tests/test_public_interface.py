@@ -121,6 +121,9 @@ def test_signatures_hold_the_declared_settings_and_defaults(name, settings):
     declared = {key: SETTINGS[key].default for key in settings}
     if name == "flattening":  # it compares the other modes with the exact one
         declared["modes"] = tuple(mode for mode in declared["modes"] if mode != "exact")
+    if name in PRODUCTS:
+        declared |= PRODUCTS[name].defaults
+        declared |= dict.fromkeys(PRODUCTS[name].required, inspect.Parameter.empty)
     assert found == declared
 
 

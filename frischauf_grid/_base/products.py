@@ -239,7 +239,7 @@ _ALL = (
         points="observer",
         shape="picture",
         settings=("max_distance", "mode", "azimuth_range", "elevation_range", "step"),
-        defaults={"step": 0.02},
+        defaults={"azimuth_range": (0, 360), "step": 0.02},
         variables=(
             "distance",
             "elevation",

@@ -124,7 +124,7 @@ def _help(setting: Setting) -> str:
     if setting.default is None or setting.kind == "switch":
         return text
     if isinstance(setting.default, tuple):
-        return f"{text} Default: {','.join(setting.default)}."
+        return f"{text} Default: {','.join(map(str, setting.default))}."
     return f"{text} Default: {str(setting.default).removesuffix('.0')}."
 
 
