@@ -383,7 +383,8 @@ _ALL = (
         figures=("map",),
         maps=("count",),
         statistics=(
-            *_VISIBLE_CELLS,
+            Statistic("visible_cells", "1", sentence="a top is in sight from {:,.0f} cells"),
+            *_VISIBLE_CELLS[1:],
             Statistic("max_tops", "1", "Most tops in sight", "most tops in sight: {:,.0f}"),
         ),
     ),

@@ -147,9 +147,11 @@ def _tell_findings(outcomes: Sequence[Outcome]) -> None:
     if len(outcomes) > _MOST_JOBS:
         outcomes = [outcome for outcome in outcomes if outcome.observer is None][:_MOST_JOBS]
     for outcome in outcomes:
+        # Products word the same figure each in their own way.
+        own = {each.name: each for name in outcome.products for each in PRODUCTS[name].statistics}
         found = [
             statistic.sentence.format(outcome.statistics[name])
-            for name, statistic in STATISTICS.items()
+            for name, statistic in (STATISTICS | own).items()
             if statistic.sentence and not math.isnan(outcome.statistics.get(name, math.nan))
         ]
         if found:

@@ -147,3 +147,10 @@ def test_bad_input_ends_with_a_message_and_writes_nothing(cli, line, message):
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
     assert list(Path().iterdir()) == []
+
+
+def test_a_zone_is_told_as_the_cells_that_see_a_top(cli):
+    ran = cli(f"zone-of-visibility {TOWER} --max-distance 3km --refraction 0.13 -o zone.nc")
+    with fg.open_result("zone.nc") as zone:
+        cells = int((zone["count"] > 0).sum())
+    assert f"a top is in sight from {cells:,} cells" in ran.out

@@ -5,7 +5,7 @@
 #   dem: {source: terrain.asc, crs: "EPSG:27700", units: ft, nodata: -9999}
 dem: sample:alps
 
-# A list, or the path of a CSV, GeoJSON or GPX file. height is above the ground; altitude, in the
+# A list, or the path of a table or a GIS file. height is above the ground; altitude, in the
 # DEM's height system, replaces it. Grid coordinates: {x: 2744176, y: 1234919, crs: "EPSG:2056"}
 observers:
   - {name: Großglockner, lat: 47.0745, lon: 12.6939, altitude: 3798}
@@ -16,7 +16,8 @@ earth:
   arc: normals                # or distance
   # geoid: egm96              # by default heights are used as they are
 
-# Also: viewshed, horizon, cumulative_viewshed, intervisibility, sightline (with targets)
+# Also: viewshed, horizon, panorama, visibility_probability (with dem_error), sightline and
+# visible_points (with targets), intervisibility, cumulative_viewshed, zone_of_visibility
 products: [angles, flattening]
 
 # Settings of every product that takes them.
