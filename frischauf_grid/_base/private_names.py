@@ -9,9 +9,11 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 _HEAVY_BYTES = 2**16
+_NUMBA_TRIED = {(0, 68)}
 
 
 def _find(module: str, name: str) -> Any:
@@ -86,6 +88,18 @@ def without_reference_counts() -> dict[str, bool]:
     """numba's option for code that allocates nothing. Without it, each array passed is counted."""
     options = _find("numba.core.cpu", "CPUTargetOptions")
     return {"_nrt": False} if hasattr(options, "_nrt") else {}
+
+
+def numba_shortcuts() -> ModuleType | None:
+    """The module of that name. Without it, loops take longer to compile and to load.
+
+    It overrides so much that a change in numba might not show as a missing name.
+    """
+    import numba
+
+    if numba.version_info.short not in _NUMBA_TRIED:
+        return None
+    return import_module("frischauf_grid._base.numba_shortcuts")
 
 
 def remember_numba_type(function: Any) -> None:

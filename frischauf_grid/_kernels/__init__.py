@@ -1,4 +1,5 @@
 """All that numba compiles, and nothing else: arrays and numbers only.
 
-Any edit in this folder compiles every loop again, so no message for users belongs here.
+An edit compiles every loop again whose module imports the file, however indirectly. So no message
+for users belongs here.
 """

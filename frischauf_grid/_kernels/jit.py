@@ -5,24 +5,59 @@ off, because it removes the NaN checks that voids rely on, and because it would 
 depend on where its chunk begins.
 """
 
+import gc
 import hashlib
+import re
 import threading
 from collections.abc import Callable
-from functools import cache, partial, wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler, CompileResult
 from numba.extending import overload, register_jitable
 
-from frischauf_grid._base.private_names import remember_numba_type, without_reference_counts
+from frischauf_grid._base import compile_notice
+from frischauf_grid._base.private_names import (
+    numba_shortcuts,
+    remember_numba_type,
+    without_reference_counts,
+)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_INLINED: Any = {
-    "forceinline": True,
+_SHORTCUTS = numba_shortcuts()
+_PART: Any = {
     "error_model": "numpy",
-    **without_reference_counts(),
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _SHORTCUTS.PartCompiler if _SHORTCUTS else Compiler,
 }
+_INLINED = _PART | {"forceinline": True, **without_reference_counts()}
+_LOOP: Any = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_CALLBACK: Any = {"error_model": "numpy", **without_reference_counts()}
+_KERNELS = "frischauf_grid._kernels"
+_IMPORT = re.compile(r"^from frischauf_grid\._kernels([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+class _LoopCompiler(Compiler):
+    """numba's own, which lets a command say that it is at work."""
+
+    is_cached = True
+
+    def compile_extra(self, func: Callable[..., Any]) -> CompileResult:
+        compile_notice.give(self.is_cached)
+        # Nearly all of numba's millions of objects stay, so the collector would search in vain.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(func)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+class _UncachedLoopCompiler(_LoopCompiler):
+    is_cached = False
 
 
 def inlined(function: _Function) -> _Function:
@@ -42,12 +77,17 @@ def subroutine(function: _Function) -> _Function:
 
 def allocating(function: _Function) -> _Function:
     """A function that loops call, and that may make new arrays."""
-    return register_jitable(error_model="numpy")(function)
+    return register_jitable(**_PART)(function)
 
 
 def compiled(loop: _Function) -> _Function:
     """A loop that is compiled on its first call, and cached on disk where a folder allows it."""
-    return cast(_Function, _cached(partial(numba.njit, nogil=True), loop))
+    _name_for_cache(loop)
+    try:
+        function = numba.njit(cache=not _SHORTCUTS, pipeline_class=_LoopCompiler, **_LOOP)(loop)
+        return cast(_Function, _SHORTCUTS.with_cache(function) if _SHORTCUTS else function)
+    except RuntimeError:  # no writable folder
+        return cast(_Function, numba.njit(pipeline_class=_UncachedLoopCompiler, **_LOOP)(loop))
 
 
 def callback(procedure: Callable[..., None], *examples: object) -> Callable[..., None]:
@@ -55,22 +95,25 @@ def callback(procedure: Callable[..., None], *examples: object) -> Callable[...,
 
     A loop takes it as an argument and calls its address, so one compiled loop serves any of them.
     """
-    signature = numba.void(*map(numba.typeof, examples))
-    options: Any = without_reference_counts()
-    function = _cached(partial(numba.cfunc, signature, **options), procedure)
-    remember_numba_type(function)  # else worked out anew at each call of a loop
-    return function
-
-
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    # numba keys its cache by name and by the function's own file. The name is made to carry what
-    # the function closes over and the state of the files that it inlines.
-    closed_over = [cell.cell_contents.__name__ for cell in function.__closure__ or ()]
-    function.__qualname__ = "_".join([function.__name__, *closed_over, _source_digest()])
+    _name_for_cache(procedure)
+    arguments = tuple(map(numba.typeof, examples))
+    signature = numba.void(*arguments)
     try:
-        return decorator(cache=True, error_model="numpy")(function)
+        if _SHORTCUTS:
+            function = _SHORTCUTS.cached_callback(procedure, arguments, _LoopCompiler, **_CALLBACK)
+        else:
+            cached = numba.cfunc(signature, cache=True, pipeline_class=_LoopCompiler, **_CALLBACK)
+            function = cached(procedure)
     except RuntimeError:  # no writable folder
-        return decorator(error_model="numpy")(function)
+        uncached = numba.cfunc(signature, pipeline_class=_UncachedLoopCompiler, **_CALLBACK)
+        function = uncached(procedure)
+    remember_numba_type(function)  # else worked out anew at each call of a loop
+    return cast(Callable[..., None], function)
+
+
+def cache_folder() -> str | None:
+    """Where this folder's loops are kept, if anywhere."""
+    return cast(Any, compiled(lambda: None)).stats.cache_path
 
 
 def specialised(factory: _Function) -> _Function:
@@ -85,7 +128,42 @@ def specialised(factory: _Function) -> _Function:
     return cast(_Function, locked)
 
 
+def _name_for_cache(function: Callable[..., Any]) -> None:
+    # numba keys its cache by name and by the function's own file. The name is made to carry what
+    # the function closes over and the state of the files that it may inline.
+    closed_over = [cell.cell_contents for cell in function.__closure__ or ()]
+    everything = function, *closed_over
+    files = files_behind(*(each.__module__ for each in everything))
+    digest = hashlib.sha256(b"".join(map(_source, sorted(files)))).hexdigest()[:8]
+    function.__qualname__ = "_".join([*(each.__name__ for each in everything), digest])
+
+
+def files_behind(*modules: str) -> set[Path]:
+    """The files in this folder of some modules, and of all that they import, however indirectly."""
+    own = (each.removeprefix(_KERNELS) for each in modules if each.startswith(_KERNELS))
+    reached, waiting = set(), [_path(each).with_suffix(".py") for each in own]
+    while waiting:
+        if (file := waiting.pop()) not in reached:
+            reached.add(file)
+            waiting += _imported_by(file)
+    return reached
+
+
 @cache
-def _source_digest() -> str:
-    paths = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
+def _imported_by(file: Path) -> list[Path]:
+    paths = []
+    for module, names in _IMPORT.findall(_source(file).decode()):
+        if (path := _path(module)).is_dir():
+            paths += [path / name.split()[0] for name in re.findall(r"\w[\w ]*", names)]
+        else:
+            paths.append(path)
+    return [path.with_suffix(".py") for path in paths]
+
+
+def _path(module: str) -> Path:
+    return Path(__file__).parent.joinpath(*module.split("."))
+
+
+@cache
+def _source(file: Path) -> bytes:
+    return file.read_bytes()

@@ -43,7 +43,9 @@ class TargetSettings(NamedTuple):
 def measure_tiles(heights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Each tile's greatest height, or NaN if it has none; and whether it has a void."""
     cells = heights.shape[1]
-    highest, total = np.full(cells, -inf), np.zeros(cells)
+    highest, total = np.empty(cells), np.empty(cells)
+    for j in range(cells):
+        highest[j], total[j] = -inf, 0.0
     for i in range(len(heights)):
         for j in range(cells):
             highest[j] = heights[i, j] if heights[i, j] > highest[j] else highest[j]

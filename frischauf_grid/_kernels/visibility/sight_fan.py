@@ -155,7 +155,7 @@ def _store(record: np.record, crossing: tuple[float, ...]) -> None:
 
 def make_fan(targets: Floats) -> tuple[Fan, Indices]:
     """The fan to some points (east, north, up), and the index of each of its sights among them."""
-    keys = pseudo_azimuth(targets[0], targets[1])
+    keys = np.asarray(pseudo_azimuth(*targets[:2]))  # its arithmetic serves arrays too
     order = np.argsort(keys, kind="stable")
     (east, north, up), keys = targets[:, order], keys[order]
     reach = np.sqrt(east**2 + north**2)

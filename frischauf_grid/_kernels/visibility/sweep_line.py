@@ -15,7 +15,7 @@ from frischauf_grid._kernels.intrinsics import select
 from frischauf_grid._kernels.jit import inlined, subroutine
 from frischauf_grid._kernels.visibility.clearance import judge_line
 from frischauf_grid._kernels.visibility.edge_crossing import NEAR
-from frischauf_grid._kernels.visibility.envelope import UpperEnvelope, read_many
+from frischauf_grid._kernels.visibility.envelope import UpperEnvelope, empty_envelope, read_many
 from frischauf_grid._kernels.visibility.envelope_update import (
     SLACK,
     Numbering,
@@ -38,6 +38,7 @@ from frischauf_grid._kernels.visibility.scratch import (
     SPARE,
     Scratch,
     list_marked,
+    make_scratch,
 )
 
 
@@ -51,7 +52,14 @@ class TargetSpan(NamedTuple):
     is_last_line: bool
 
 
-@subroutine
+def example_line() -> tuple[object, ...]:
+    """Arguments of the types that `sweep_line` is compiled for. It is a `callback`."""
+    view, cells = np.empty((3, 1)), np.empty(1, np.int64)
+    asked, numbering = TargetSpan(0, 0, False, False, False), Numbering(0.0, 0.0, 0.0, 0.0)
+    envelope, scratch = empty_envelope(0, 1, 1), make_scratch(1)
+    return envelope, view, view, view, cells[None], asked, numbering, cells, scratch, view[0]
+
+
 def sweep_line(
     envelope: UpperEnvelope,
     last: Floats,

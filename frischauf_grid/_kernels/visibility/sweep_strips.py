@@ -4,6 +4,7 @@ It is one compiled call for many strips, as Python between the steps would hold 
 depends on the mode or the kind of grid is in `project_line`: see `perspective.line_projector`.
 """
 
+from collections.abc import Callable
 from math import inf, isnan, nan
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from frischauf_grid._geodesy.arrays import Floats, Indices
 from frischauf_grid._kernels.geometry_tables import GeometryTable, some_cells
 from frischauf_grid._kernels.jit import compiled, subroutine
+from frischauf_grid._kernels.two_parts import TwoPartLoop
 from frischauf_grid._kernels.visibility.culling import (
     TILE,
     TargetSettings,
@@ -23,9 +25,9 @@ from frischauf_grid._kernels.visibility.culling import (
 from frischauf_grid._kernels.visibility.envelope import UpperEnvelope
 from frischauf_grid._kernels.visibility.envelope_update import Numbering, lines_on
 from frischauf_grid._kernels.visibility.perspective import LineProjector, Perspective
-from frischauf_grid._kernels.visibility.scratch import make_scratch
+from frischauf_grid._kernels.visibility.scratch import Scratch, make_scratch
 from frischauf_grid._kernels.visibility.strided import Lines, copy_voids, load, store
-from frischauf_grid._kernels.visibility.sweep_line import TargetSpan, sweep_line
+from frischauf_grid._kernels.visibility.sweep_line import TargetSpan, example_line, sweep_line
 from frischauf_grid._kernels.visibility.void_shadows import (
     StripTile,
     VoidShadows,
@@ -58,8 +60,24 @@ class Block(NamedTuple):
     ends_sector: bool
 
 
+class _Strip(NamedTuple):
+    """The cells of a strip that are swept. Line 0 of its heights is the one before its first."""
+
+    first: int  # its first line in the block
+    start: int  # its first cell in the block
+    heights: Floats
+    obstacles: Floats
+    runs: Indices
+    cells: Indices
+    spans: Indices  # of each line's targets among those cells
+    table: GeometryTable
+    line_in_table: int
+    left_in_table: int
+
+
 @compiled
-def sweep_strips(
+def _sweep_strips(
+    sweep_line: Callable[..., None],
     project_line: LineProjector,
     perspective: Perspective,
     table: GeometryTable,
@@ -78,8 +96,9 @@ def sweep_strips(
     """
     in_degrees, width = results.doubles.size > 0, block.ground.line_before.size
     has_obstacles, has_shadows = block.obstacles.line_before.size > 0, shadows.cast_by.size > 0
-    every_cell, spare, scratch = np.arange(width), np.empty(width), make_scratch(width)
-    cover, bases, above = np.empty(width), np.empty(width), settings.height
+    every_cell, rows, scratch = np.empty(width, np.int64), np.empty((3, width)), make_scratch(width)
+    for cell in range(width):  # np.arange, like np.zeros and np.full, is slow to compile
+        every_cell[cell] = cell
     tile_views = np.empty((3, 3, TILE + 1))
     for strip in range(first_strip, end_strip):
         first = block.strip_starts[strip]
@@ -100,7 +119,7 @@ def sweep_strips(
                     shadows, project_line, perspective, table, block.numbering, rim, tile_views
                 )
             # Where the grid's steps differ, probes bound nothing; an infinite tile is never hidden.
-            tops[tile] += above if block.is_even else inf
+            tops[tile] += settings.height if block.is_even else inf
         ceilings = project_ceilings(
             project_line, perspective, table, first, count, start, stop, tops
         )
@@ -115,45 +134,65 @@ def sweep_strips(
         if not in_degrees:
             cells, gaps = join_runs(runs, start, stop)
             geometry, line, left = some_cells(table, first, count + 1, cells), 0, 0
-            runs = np.zeros((1, 2), np.int64)
-            runs[0, 1] = cells.size
+            runs = np.empty((1, 2), np.int64)
+            runs[0, 0], runs[0, 1] = 0, cells.size
             _close_up(values, cells, start)
             _fill_cells(values, gaps, nan)
 
         spans, views = np.empty((count, 2), np.int64), np.empty((3, 3, cells.size))
         _find_spans(block.owned[first : first + count], cells, spans)
-        for i in range(count + 1 if cells.size else 0):
-            row, surface, last = values[i, : cells.size], views[i % 2], views[1 - i % 2]
-            targets = views[2] if above else surface
-            project_line(perspective, geometry, line + i, left, row, 0.0, surface, spare)
-            if i == 0:
-                continue
-            if has_obstacles:
-                _find_bases(row, obstacles[i], cells, start, above, cover, bases)
-            if above:
-                feet = bases[: cells.size] if has_obstacles else row
-                project_line(perspective, geometry, line + i, left, feet, above, targets, spare)
-            is_last = block.ends_sector and first + i == len(block.owned)
-            asked = TargetSpan(spans[i - 1, 0], spans[i - 1, 1], above != 0, in_degrees, is_last)
-            numbering = lines_on(block.numbering, first + i - 1)
-            # A line's results overwrite its heights.
-            sweep_line(
-                envelope, last, surface, targets, runs, asked, numbering, cells, scratch, row
-            )
-            verdicts = spare if in_degrees else row
-            if in_degrees:
-                _take_signs(row, asked, verdicts)
-            if has_obstacles:
-                _hide_covered(cover, above, asked, verdicts)
-            if has_shadows:
-                number = block.first_line + first + i - 1
-                count_visible(shadows, targets, verdicts, asked, settings, number)
+        chosen = _Strip(first, start, values, obstacles, runs, cells, spans, geometry, line, left)
+        _sweep_lines(
+            sweep_line, project_line, perspective, block, chosen, settings, envelope, shadows,
+            in_degrees, views, rows, scratch,
+        )  # fmt: skip
         if envelope.used[0] < 0:
             return
         _fill_cells(values, gaps, 0.0)
         store(values[1:], spans, cells, results, first)
         if not in_degrees:
             _copy_voids_of_tiles(block, strip, has_voids, results)
+
+
+sweep_strips = TwoPartLoop(_sweep_strips, sweep_line, example_line)
+
+
+@subroutine
+def _sweep_lines(
+    sweep_line: Callable[..., None], project_line: LineProjector, perspective: Perspective,
+    block: Block, strip: _Strip, settings: TargetSettings, envelope: UpperEnvelope,
+    shadows: VoidShadows, in_degrees: bool, views: Floats, rows: Floats, scratch: Scratch,
+) -> None:  # fmt: skip
+    """Overwrite a strip's heights by its results. `views`, `rows` and `scratch` are room for that.
+
+    As a subroutine it counts no references, which would take longer than a short line.
+    """
+    first, start, heights, obstacles, runs, cells, spans, table, line, left = strip
+    has_obstacles, has_shadows = block.obstacles.line_before.size > 0, shadows.cast_by.size > 0
+    spare, cover, bases, above = rows[0], rows[1], rows[2], settings.height
+    for i in range(len(heights) if cells.size else 0):
+        row, surface, last = heights[i, : cells.size], views[i % 2], views[1 - i % 2]
+        targets = views[2] if above else surface
+        project_line(perspective, table, line + i, left, row, 0.0, surface, spare)
+        if i == 0:
+            continue
+        if has_obstacles:
+            _find_bases(row, obstacles[i], cells, start, above, cover, bases)
+        if above:
+            feet = bases[: cells.size] if has_obstacles else row
+            project_line(perspective, table, line + i, left, feet, above, targets, spare)
+        is_last = block.ends_sector and first + i == len(block.owned)
+        asked = TargetSpan(spans[i - 1, 0], spans[i - 1, 1], above != 0, in_degrees, is_last)
+        numbering = lines_on(block.numbering, first + i - 1)
+        sweep_line(envelope, last, surface, targets, runs, asked, numbering, cells, scratch, row)
+        verdicts = spare if in_degrees else row
+        if in_degrees:
+            _take_signs(row, asked, verdicts)
+        if has_obstacles:
+            _hide_covered(cover, above, asked, verdicts)
+        if has_shadows:
+            number = block.first_line + first + i - 1
+            count_visible(shadows, targets, verdicts, asked, settings, number)
 
 
 @subroutine
