@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from frischauf_grid._base import compile_notice
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._base.start_up import collect_seldom
 from frischauf_grid._base.version import __version__
 from frischauf_grid._cli import (
     commands,
+    compiling,
     product_commands,
     table_commands,
     terrain_commands,
@@ -54,6 +56,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "export": commands.export,
     "info": commands.info,
     **terrain_commands.COMMANDS,
+    "compile": compiling.compile_ahead,
     "init": commands.init,
     "schema": commands.schema,
 }
@@ -80,7 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: 0 done, 2 bad input, 1 a failure during the run, 130 Ctrl-C."""
     if arguments is None:
         collect_seldom()
-    with plain_messages():
+    with plain_messages(), compile_notice.wanted():
         try:
             app(args=arguments, prog_name="frischauf-grid")
         except FrischaufGridError as error:
