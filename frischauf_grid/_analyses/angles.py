@@ -6,8 +6,7 @@ import xarray as xr
 
 from frischauf_grid._base.settings import parse_settings
 from frischauf_grid._base.variables import VARIABLES
-from frischauf_grid._engine.blockwise import Array
-from frischauf_grid._engine.cell_variables import CellVariables
+from frischauf_grid._engine.cell_variables import CellVariables, Rule
 from frischauf_grid._engine.datasets import (
     analysis,
     make_grid_dataset,
@@ -69,7 +68,8 @@ def angles(
     names = select_variables("angles", variables, settings)
     viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance)
     cells = CellVariables(viewpoint)
-    arrays = {name: _variable(cells, name) for name in names}
+    measured = cells.by_rules({name: _rule(name) for name in names if name != "elevation"})
+    arrays = {name: measured[name] if name in measured else cells.elevation() for name in names}
     attrs = viewpoint_attrs(viewpoint, "angles", **settings)
     return make_grid_dataset(viewpoint.dem, viewpoint.window, arrays, attrs)
 
@@ -79,8 +79,5 @@ def summarise(result: xr.Dataset) -> Summary:
     return {"corrections": largest_corrections(result)}
 
 
-def _variable(cells: CellVariables, name: str) -> Array:
-    if name == "elevation":
-        return cells.elevation()
-    variable = VARIABLES[name]
-    return cells.measure(getattr(measures, variable.family), variable.mode or "exact")
+def _rule(name: str) -> Rule:
+    return Rule.of_measure(getattr(measures, VARIABLES[name].family), VARIABLES[name].mode)

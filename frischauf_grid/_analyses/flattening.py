@@ -16,7 +16,7 @@ from frischauf_grid._engine.datasets import (
     select_variables,
     viewpoint_attrs,
 )
-from frischauf_grid._engine.flattening_variables import flattening_variable
+from frischauf_grid._engine.flattening_variables import flattening_variables
 from frischauf_grid._engine.statistics import Summary, visible_cells, when_computed
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.earth import Earth
@@ -86,8 +86,7 @@ def flattening(
     if obstacles is not None and not settings["visibility"]:
         raise FrischaufGridError("obstacles change only what is visible. Add visibility=True.")
     viewpoint = Viewpoint(dem, observer, earth, target_height, max_distance, obstacles)
-    cells = CellVariables(viewpoint)
-    arrays = {name: flattening_variable(cells, name, settings["tolerance"]) for name in names}
+    arrays = flattening_variables(CellVariables(viewpoint), names, settings["tolerance"])
     attrs = viewpoint_attrs(viewpoint, "flattening", **settings)
     return make_grid_dataset(viewpoint.dem, viewpoint.window, arrays, attrs)
 

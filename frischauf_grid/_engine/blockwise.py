@@ -39,16 +39,21 @@ def map_window(
         return da.map_blocks(
             task, values, meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}"
         )
-    rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
     out = np.empty(values.shape, dtype)
-    rounds = max(1, round(out.size / _BLOCK_CELLS / worker_count()))
-    cells = max(out.size // (rounds * worker_count()), _BLOCK_CELLS // 16)  # no thread is left over
-    in_threads(
-        lambda part: fill(values[part], rows[part], cols, out[part]),
-        row_blocks(values.shape, cells),
-        threads,
-    )
+    share_rows(lambda part, *at: fill(values[part], *at, out[part]), window, threads)
     return out
+
+
+def share_rows(
+    work: Callable[[slice, Indices, Indices], None], window: Window, threads: bool = True
+) -> None:
+    """Work on runs of a window's rows now. Each is given with its rows and columns in the grid."""
+    rows, cols = (np.arange(part.start, part.stop, dtype=np.int64) for part in window)
+    size, workers = rows.size * cols.size, worker_count()
+    rounds = max(1, round(size / _BLOCK_CELLS / workers))
+    cells = max(size // (rounds * workers), _BLOCK_CELLS // 16)  # no thread is left over
+    parts = row_blocks((rows.size, cols.size), cells)
+    in_threads(lambda part: work(part, rows[part], cols), parts, threads)
 
 
 def row_blocks(shape: tuple[int, ...], cells: int) -> Iterator[slice]:

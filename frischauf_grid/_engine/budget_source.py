@@ -14,7 +14,7 @@ from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._dem.height_system import ELLIPSOIDAL
 from frischauf_grid._engine.cell_variables import CellVariables
-from frischauf_grid._engine.flattening_variables import flattening_variable
+from frischauf_grid._engine.flattening_variables import flattening_variables
 from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._engine.on_geoid import on_geoid
 from frischauf_grid._engine.viewpoint import Viewpoint
@@ -77,7 +77,7 @@ def source_of(result: xr.Dataset) -> BudgetSource:
 
         def array(name: str) -> da.Array:
             if name not in result:
-                return da.asarray(flattening_variable(cells, name, tolerance))
+                return da.asarray(flattening_variables(cells, [name], tolerance)[name])
             stored = result[name].variable.transpose(*dims)
             return stored.chunk(dict(zip(dims, whole.chunks, strict=True))).data[viewpoint.window]
 

@@ -1,5 +1,6 @@
 """The variables that compare a simpler Earth with the ellipsoid."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,48 +9,45 @@ from frischauf_grid._base.modes import SUFFICIENCY_ORDER
 from frischauf_grid._base.quantities import Tolerance
 from frischauf_grid._base.variables import VARIABLES
 from frischauf_grid._engine.blockwise import Array
-from frischauf_grid._engine.cell_variables import CellVariables
-from frischauf_grid._engine.local_frame import LocalFrame
-from frischauf_grid._geodesy.arrays import Floats
+from frischauf_grid._engine.cell_variables import CellVariables, Rule, Strip
 from frischauf_grid._kernels import measures
-from frischauf_grid._kernels.geometry_tables import GeometryTable
+from frischauf_grid._kernels.classes import write_first_within, write_matters
+from frischauf_grid._kernels.measures import Measure
 
 
-def flattening_variable(cells: CellVariables, name: str, tolerance: Tolerance) -> Array:
-    """One variable of `flattening`, by its name."""
-    family, mode = VARIABLES[name].family, VARIABLES[name].mode or "exact"
-    match family:
-        case "elevation":
-            return cells.elevation()
-        case "matters":
-            return cells.by_rule(partial(_matters, mode, tolerance), np.float32, family)
-        case "sufficient_mode":
-            return cells.by_rule(partial(_sufficient_mode, tolerance), np.float32, family)
-        case "visible":
-            return cells.visible("exact")
-        case "doubtful":
-            return cells.doubtful()
-        case "visibility_change":
-            return cells.visible("exact") - cells.visible(mode)
-    return cells.measure(getattr(measures, family), mode)
-
-
-def _matters(
-    mode: str, tolerance: Tolerance, frame: LocalFrame, table: GeometryTable, h: Floats
-) -> Floats:
-    measure = measures.matters_by_length if tolerance.units == "m" else measures.matters_by_angle
-    return frame.measure(measure, mode, table, h, tolerance.value)
-
-
-def _sufficient_mode(
-    tolerance: Tolerance, frame: LocalFrame, table: GeometryTable, h: Floats
-) -> np.ndarray:
+def flattening_variables(
+    cells: CellVariables, names: Sequence[str], tolerance: Tolerance
+) -> dict[str, Array]:
+    """Some variables of `flattening`, by their names."""
     error = measures.height_error if tolerance.units == "m" else measures.correction
-    code, all_failed = np.zeros(h.shape, np.int8), np.ones(h.shape, bool)
-    errors = np.empty_like(h)
-    for mode in SUFFICIENCY_ORDER[:-1]:
-        errors[...] = h
-        frame.measure(error, mode, table, errors)
-        all_failed &= (errors > tolerance.value) | (errors < -tolerance.value)
-        code += all_failed
-    return np.where(np.isnan(errors), np.float32(np.nan), code)
+    rules, arrays = {}, {}
+    for name in names:
+        family, mode = VARIABLES[name].family, VARIABLES[name].mode or "exact"
+        match family:
+            case "elevation":
+                arrays[name] = cells.elevation()
+            case "visible":
+                arrays[name] = cells.visible("exact")
+            case "doubtful":
+                arrays[name] = cells.doubtful()
+            case "visibility_change":
+                arrays[name] = cells.visible("exact") - cells.visible(mode)
+            case "matters":
+                rules[name] = Rule(partial(_matters, error, tolerance.value, mode), np.float32)
+            case "sufficient_mode":
+                rules[name] = Rule(partial(_sufficient_mode, error, tolerance.value), np.float32)
+            case _:
+                rules[name] = Rule.of_measure(getattr(measures, family), mode)
+    arrays |= cells.by_rules(rules)
+    return {name: arrays[name] for name in names}
+
+
+def _matters(error: Measure, limit: float, mode: str, strip: Strip, out: np.ndarray) -> None:
+    correction = strip.measure(measures.correction, mode)
+    uncertainty = strip.measure(measures.refraction_uncertainty)
+    write_matters(strip.measure(error, mode), float(limit), correction, uncertainty, out)
+
+
+def _sufficient_mode(error: Measure, limit: float, strip: Strip, out: np.ndarray) -> None:
+    first, second, third = (strip.measure(error, mode) for mode in SUFFICIENCY_ORDER[:-1])
+    write_first_within((first, second, third), float(limit), out)

@@ -25,6 +25,7 @@ from frischauf_grid._kernels.geometry_tables import (
     separable,
 )
 from frischauf_grid._kernels.station import (
+    GEOMETRY_TERMS,
     HAVERSINE,
     CellGeometry,
     geometry_at,
@@ -34,6 +35,7 @@ from frischauf_grid._kernels.station import (
 
 # A tenth and less of what is promised: 1e-5 m, or 1e-3″ (5e-9 of the distance).
 _ERROR_METRES, _ERROR_PER_METRE = 1e-6, 1e-10
+_ERROR_DEGREES = 2e-8  # 2 mm, over which the steepest geoid rises by 1e-6 m
 _WIDEST_STRIDE, _NARROWEST_STRIDE = 256, 3
 _WIDEST_ARC = 1e-3  # radians; cubics on a wider lattice cannot pass
 _MIDDLE_WEIGHTS = np.array([-1, 9, 9, -1]) / 16
@@ -49,12 +51,17 @@ class _Patch(NamedTuple):
 
 
 class GridGeometry:
-    """The geometries of a window's cells. On a grid round the globe, columns count on past it."""
+    """The geometries of a window's cells. On a grid round the globe, columns count on past it.
+
+    `with_degrees` puts latitudes and longitudes into the tables too, which a geoid needs.
+    """
 
     def __init__(
-        self, grid: Grid, ellipsoid: Ellipsoid, lat: float, lon: float, window: Window
-    ) -> None:
+        self, grid: Grid, ellipsoid: Ellipsoid, lat: float, lon: float, window: Window,
+        with_degrees: bool = False,
+    ) -> None:  # fmt: skip
         self.grid, self.ellipsoid, self.lat, self.lon = grid, ellipsoid, lat, lon
+        self._with_degrees = with_degrees
         self.is_separable = grid.is_rectilinear and grid.datum.is_geographic
         has_lattice = not self.is_separable and not grid.is_curvilinear
         self._spacing = self._choose_spacing(window) if has_lattice else None
@@ -64,7 +71,7 @@ class GridGeometry:
 
     def at(self, rows: Numbers, cols: Numbers) -> Floats:
         """Shape (5, ...): scattered positions, each transformed on its own."""
-        return self._at_xy(*self.grid.xy(rows, self.wrapped(cols)))
+        return self._at_xy(*self.grid.xy(rows, self.wrapped(cols)))[:GEOMETRY_TERMS]
 
     def keeping(self, window: Window) -> "GridGeometry":
         """For many tables of one window: the same, with its lattice worked out once."""
@@ -95,6 +102,11 @@ class GridGeometry:
             lat, lon = self.grid.datum.to_degrees(across, down)
             by_row = latitude_factors(self.ellipsoid, self.lat, np.clip(lat, -90, 90))
             by_col = longitude_factors(self.lon, lon)
+            if self._with_degrees:
+                by_row, by_col = (
+                    np.vstack([by_row, np.clip(lat, -90, 90)]),
+                    np.vstack([by_col, lon]),
+                )
             return separable(by_row, by_col, transposed)
         if self._spacing is None:
             geometry = self._at_xy(*self.grid.xy_along(down[:, None], across))
@@ -103,7 +115,12 @@ class GridGeometry:
 
     def _at_xy(self, x: Numbers, y: Numbers) -> Floats:
         lat, lon = self.grid.datum.to_degrees(x, y)
-        return geometry_at(self.ellipsoid, self.lat, self.lon, lat, lon)
+        geometry = geometry_at(self.ellipsoid, self.lat, self.lon, lat, lon)
+        if not self._with_degrees:
+            return geometry
+        # Longitudes jump on the far side of the globe, and not where the observer may be.
+        lon = lon - 360 * np.rint((lon - self.lon) / 360)
+        return np.concatenate([geometry, [lat, lon]])
 
     def _interpolated(
         self, down: Floats, across: Floats, spacing: Floats, transposed: bool
@@ -118,6 +135,9 @@ class GridGeometry:
         if good.all():
             return table
         every = expanded(table, first.size, first_col.size)
+        if self._with_degrees:  # they are expanded as the last two of five terms
+            last = table._replace(of_cells=along[:, -GEOMETRY_TERMS:].copy())
+            every = np.concatenate([every, expanded(last, first.size, first_col.size)[-2:]])
         i, j = np.nonzero(~good[np.ix_(first, first_col)])
         at = (down[j], across[i]) if transposed else (down[i], across[j])
         every[:, i, j] = self._at_xy(*self.grid.xy_along(*at))
@@ -148,11 +168,16 @@ class GridGeometry:
             count = guess.shape[-1] - 3
             terms = (w * guess[..., k : k + count] for k, w in enumerate(_MIDDLE_WEIGHTS))
             guess = np.swapaxes(sum(terms), -1, -2)
-        a, error = self.ellipsoid.a, CellGeometry(*np.abs(guess - true))
+        a, errors = self.ellipsoid.a, np.abs(guess - true)
+        error = CellGeometry(*errors[:GEOMETRY_TERMS])
         metres = a * (error.normal_east + error.normal_north + 2 * error.haversine)
         metres = metres + error.n_step + self.ellipsoid.e2 * error.d
         allowed = _ERROR_PER_METRE * 2 * a * true[HAVERSINE] ** 0.5
-        return nodes, metres <= np.maximum(_ERROR_METRES, allowed)
+        good = metres <= np.maximum(_ERROR_METRES, allowed)
+        if self._with_degrees:
+            (lat, _), (lat_error, lon_error) = true[-2:], errors[-2:]
+            good &= lat_error + lon_error * np.cos(np.radians(lat)) <= _ERROR_DEGREES
+        return nodes, good
 
     def _choose_spacing(self, window: Window) -> Floats | None:
         """The widest lattice that holds at most of a few probes, or None if none saves work."""

@@ -12,7 +12,8 @@ from frischauf_grid._engine.blockwise import row_blocks
 from frischauf_grid._engine.grid_geometry import GridGeometry
 from frischauf_grid._geodesy.arrays import Floats, Indices, Numbers
 from frischauf_grid._kernels import formulas, measures
-from frischauf_grid._kernels.geometry_tables import GeometryTable, listed, some_lines
+from frischauf_grid._kernels.geoid import add_undulation
+from frischauf_grid._kernels.geometry_tables import GeometryTable, has_degrees, listed, some_lines
 from frischauf_grid._kernels.loops import block_loop
 from frischauf_grid._kernels.measures import Measure
 from frischauf_grid._kernels.station import Station
@@ -73,17 +74,15 @@ class LocalFrame:
         """The DEM's heights in `out` or a new block, with the geoid added if there is one."""
         ground = np.empty(heights.shape) if out is None else out
         ground[...] = heights
-        if self.geoid is not None:
-            ground += self.undulation(table, ground.shape)
+        if self.geoid is None:
+            return ground
+        if has_degrees(table):
+            add_undulation(self.geoid.load(), table, ground)
+        else:
+            lat = self.measure(measures.latitude, "exact", table, np.empty(ground.shape))
+            lon = self.measure(measures.longitude_step, "exact", table, np.empty(ground.shape))
+            ground += self.geoid.load().undulation(lat, lon + self.geometry.lon)
         return ground
-
-    def undulation(self, table: GeometryTable, shape: tuple[int, ...]) -> Floats:
-        """The geoid's height under each cell of a block."""
-        assert self.geoid is not None
-        lat = self.measure(measures.latitude, "exact", table, np.empty(shape))
-        lon = self.measure(measures.longitude_step, "exact", table, np.empty(shape))
-        lon += self.geometry.lon
-        return self.geoid.load().undulation(lat, lon)
 
     def direction(self, mode: str, geometry: Floats) -> Any:
         """East + i·north in about metres, along the mode's azimuth of some cells at height 0."""

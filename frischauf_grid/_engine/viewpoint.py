@@ -93,7 +93,9 @@ class Viewpoint:
     def frame(self) -> LocalFrame:
         """The geometry, for tasks."""
         position, earth = self.position, self.earth
-        geometry = GridGeometry(self.grid, self.ellipsoid, position.lat, position.lon, self.window)
+        geometry = GridGeometry(
+            self.grid, self.ellipsoid, position.lat, position.lon, self.window, bool(earth.geoid)
+        )
         station = make_station(
             self.ellipsoid,
             position.lat,

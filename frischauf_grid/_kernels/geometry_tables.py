@@ -1,7 +1,8 @@
 """The geometries of a block of cells, in four forms that one loop can read.
 
 A loop asks `line_of` once for each line of the block, and `geometry_of` for each cell along it.
-numba picks the code for the form when it compiles the loop.
+numba picks the code for the form when it compiles the loop. For a geoid, a table also holds each
+cell's latitude and longitude, after its other numbers.
 """
 
 from collections.abc import Callable
@@ -94,6 +95,16 @@ def geometry_of(table: GeometryTable, line: _Line, j: Index) -> CellGeometry:
     return _READERS[type(table)].cell(table, line, j)
 
 
+def has_degrees(table: GeometryTable) -> bool:
+    """Whether `degrees_of` can read a table."""
+    return table.of_cells.shape[1] > _READERS[type(table)].terms
+
+
+def degrees_of(table: GeometryTable, line: _Line, i: Index, j: Index) -> tuple[float, float]:
+    """The latitude and longitude of cell j in line i."""
+    return _READERS[type(table)].degrees(table, line, i, j)
+
+
 @inlined
 def _cubic(nodes: Floats, line: _Line, term: int, j: Index) -> float:
     k0, k1, k2, k3, w0, w1, w2, w3 = line
@@ -145,17 +156,36 @@ def _listed_line(table: GeometryTable, i: Index) -> _Line:
     return np.uint64(table.first[i])
 
 
+def _degrees_on_parallel(t: GeometryTable, line: _Line, i: Index, j: Index) -> tuple[float, float]:
+    return t.of_lines[i, 7], t.of_cells[0, 2, j]
+
+
+def _degrees_on_meridian(t: GeometryTable, line: _Line, i: Index, j: Index) -> tuple[float, float]:
+    return t.of_cells[0, 7, j], t.of_lines[i, 2]
+
+
+def _lattice_degrees(t: GeometryTable, line: _Line, i: Index, j: Index) -> tuple[float, float]:
+    return _cubic(t.of_cells, line, 5, j), _cubic(t.of_cells, line, 6, j)
+
+
+def _listed_degrees(t: GeometryTable, line: _Line, i: Index, j: Index) -> tuple[float, float]:
+    return t.of_cells[line, 5, j], t.of_cells[line, 6, j]
+
+
 class _Reader(NamedTuple):
     line: Callable[[GeometryTable, Index], _Line]
     cell: Callable[[GeometryTable, _Line, Index], CellGeometry]
+    degrees: Callable[[GeometryTable, _Line, Index, Index], tuple[float, float]]
+    terms: int  # in a layer without degrees
 
 
 _READERS: dict[type, _Reader] = {
-    Parallels: _Reader(_parallel, _cell_on_parallel),
-    Meridians: _Reader(_meridian, _cell_on_meridian),
-    Lattice: _Reader(_lattice_line, _lattice_cell),
-    Listed: _Reader(_listed_line, _listed_cell),
+    Parallels: _Reader(_parallel, _cell_on_parallel, _degrees_on_parallel, 2),
+    Meridians: _Reader(_meridian, _cell_on_meridian, _degrees_on_meridian, 7),
+    Lattice: _Reader(_lattice_line, _lattice_cell, _lattice_degrees, GEOMETRY_TERMS),
+    Listed: _Reader(_listed_line, _listed_cell, _listed_degrees, GEOMETRY_TERMS),
 }
+inlined_by_type(degrees_of, lambda table, line, i, j: _READERS[table.instance_class].degrees)
 inlined_by_type(line_of, lambda table, i: _READERS[table.instance_class].line)
 inlined_by_type(geometry_of, lambda table, line, j: _READERS[table.instance_class].cell)
 
@@ -174,16 +204,18 @@ def expanded(table: GeometryTable, lines: int, cells: int) -> Floats:
 
 @compiled
 def interpolate_along(nodes: Floats, first: Indices, weights: Floats) -> Floats:
-    """From a lattice (5, lines, nodes) to (lines, 5, cells), by four weights a cell."""
-    out = np.empty((nodes.shape[1], GEOMETRY_TERMS, first.size))
+    """From a lattice (terms, lines, nodes) to (lines, terms, cells), by four weights a cell."""
+    out = np.empty((nodes.shape[1], len(nodes), first.size))
     start = 0
     for stop in range(1, first.size + 1):
         if stop < first.size and first[stop] == first[start]:
             continue
         w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
         for i in range(nodes.shape[1]):
-            for term in range(GEOMETRY_TERMS):
-                a, b, c, d = nodes[term, i, first[start] : first[start] + 4]
+            for term in range(len(nodes)):
+                k = first[start]
+                a, b = nodes[term, i, k], nodes[term, i, k + 1]
+                c, d = nodes[term, i, k + 2], nodes[term, i, k + 3]
                 for j in range(np.uint64(start), np.uint64(stop)):
                     first_two = multiply_add(w1[j], b, w0[j] * a)
                     out[i, term, j] = multiply_add(w3[j], d, multiply_add(w2[j], c, first_two))

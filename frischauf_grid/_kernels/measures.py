@@ -106,31 +106,6 @@ def refraction_uncertainty(
 
 
 @inlined
-def matters_by_angle(
-    mode: Formula, station: Station, cell: CellGeometry, h: float, limit: float
-) -> float:
-    """0 if the correction is within a limit, else 1 if within refraction's uncertainty, else 2."""
-    size = abs(correction(mode, station, cell, h, limit))
-    return 0.0 if size <= limit else _against_refraction(mode, station, cell, size)
-
-
-@inlined
-def matters_by_length(
-    mode: Formula, station: Station, cell: CellGeometry, h: float, limit: float
-) -> float:
-    """As `matters_by_angle`, with a limit on the height error."""
-    over = _against_refraction(mode, station, cell, abs(correction(mode, station, cell, h, limit)))
-    return 0.0 if abs(height_error(mode, station, cell, h, limit)) <= limit else over
-
-
-@inlined
-def _against_refraction(mode: Formula, station: Station, cell: CellGeometry, size: float) -> float:
-    """Angles decide for heights too: one factor turns both errors into metres."""
-    uncertainty = refraction_uncertainty(mode, station, cell, size, 0.0)
-    return 1.0 if size <= uncertainty else (2.0 if size > uncertainty else nan)
-
-
-@inlined
 def hidden_height(
     mode: Formula, station: Station, cell: CellGeometry, h: float, clearance: float
 ) -> float:
