@@ -15,7 +15,6 @@ from dask.delayed import Delayed
 from numpy.typing import ArrayLike
 
 from frischauf_grid._dem.height_system import ELLIPSOIDAL
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.regions import tiles_of
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.depressions import LOWEST_POLDER, lowest_land
@@ -68,7 +67,7 @@ def highest_in_reach(viewpoint: Viewpoint) -> float:
     """The height that missing ground is given; NaN if all is void. It reads the cells in reach."""
     highest = -np.inf
     for rows, cols in tiles_of(viewpoint.window, _TILE_SIDE):
-        heights = read_now(viewpoint.dem.heights(rows, cols))
+        heights = viewpoint.dem.read(rows, cols)
         top = np.fmax.reduce(heights, axis=None)
         if top > highest and viewpoint.max_distance is not None:
             frame, heights = viewpoint.frame, np.array(heights, order="C")

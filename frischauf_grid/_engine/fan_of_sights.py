@@ -11,7 +11,6 @@ import numpy as np
 
 from frischauf_grid._dem.dem import Dem
 from frischauf_grid._dem.grid.windows import Window
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.blockwise import in_threads
 from frischauf_grid._engine.scattered_cells import READ_CELLS
 from frischauf_grid._engine.viewpoint import Viewpoint
@@ -156,9 +155,9 @@ class FanOfSights:
         shape = rows.stop - rows.start, cols.stop - cols.start
         if top == bottom or left == right:
             return np.full(shape, np.nan)
-        values = read_now(source.heights(slice(top, bottom), slice(left, right)))
+        values = source.read(slice(top, bottom), slice(left, right))
         if self._grid.period and cols.stop > width:
-            values = np.hstack([values, read_now(source.heights(slice(top, bottom), slice(0, 1)))])
+            values = np.hstack([values, source.read(slice(top, bottom), slice(0, 1))])
         values = values.astype(np.promote_types(values.dtype, np.float32), copy=False)
         if values.shape == shape:
             return values

@@ -16,7 +16,6 @@ import numpy as np
 from frischauf_grid._dem.dem import Dem
 from frischauf_grid._dem.grid.windows import Window, intersection, within
 from frischauf_grid._engine import doubt
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.blockwise import Array, Chunks, chunk_edges, in_threads, worker_count
 from frischauf_grid._engine.doubt import DoubtReport
 from frischauf_grid._engine.findings import sampled
@@ -235,7 +234,7 @@ def _finished(dem: Dem, counting: Counting, whole: Window, *shares: Totals) -> T
             totals.add(name, rule, share.window, values)
         totals.masks += share.masks
         totals.worst_doubt = max(totals.worst_doubt, share.worst_doubt)
-    asked, heights = totals.get("asked"), read_now(dem.heights(*totals.window))
+    asked, heights = totals.get("asked"), dem.read(*totals.window)
     asked &= ~np.isnan(heights)
     rows, cols = (
         np.intersect1d(np.array(sampled(size)) + outer.start, np.r_[part])
@@ -285,13 +284,20 @@ class _HeldDem(Dem):
 
     def __init__(self, dem: Dem, window: Window) -> None:
         self.__dict__.update(dem.__dict__)
-        self._window, self._held = window, read_now(dem.heights(*window))
+        self._window, self._held = window, dem.read(*window)
+
+    def read(self, rows: slice, cols: slice) -> np.ndarray:
+        """See `Dem.read`."""
+        if self._holds(rows, cols):
+            return self._held[within((rows, cols), self._window)]
+        return super().read(rows, cols)
 
     def heights(self, rows: slice, cols: slice) -> Array:
         """See `Dem.heights`."""
-        if intersection((rows, cols), self._window) == (rows, cols):
-            return self._held[within((rows, cols), self._window)]
-        return super().heights(rows, cols)
+        return self.read(rows, cols) if self._holds(rows, cols) else super().heights(rows, cols)
+
+    def _holds(self, rows: slice, cols: slice) -> bool:
+        return intersection((rows, cols), self._window) == (rows, cols)
 
 
 def _with_held_terrain(viewpoints: list[Viewpoint]) -> Iterator[Viewpoint]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from frischauf_grid._dem.grid.windows import Window, within
 from frischauf_grid._engine import doubt
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.blockwise import row_blocks
 from frischauf_grid._engine.findings import Findings
 from frischauf_grid._engine.regions import shape_of
@@ -79,7 +78,7 @@ class RegionView:
         return out
 
     def _strips(self, where: np.ndarray) -> Iterator[tuple[slice, GeometryTable, Floats]]:
-        frame, heights = self._plan.frame, read_now(self.viewpoint.dem.heights(*self.window))
+        frame, heights = self._plan.frame, self.viewpoint.dem.read(*self.window)
         for strip, table in frame.strips(np.r_[self.window[0]], np.r_[self.window[1]]):
             if where[strip].any():
                 yield strip, table, frame.targets(table, heights[strip])

@@ -136,6 +136,8 @@ def _fans(
 
 def _fan_slopes(first: float, last: float, far: float) -> Floats:
     """Borders from -1 to 1 that keep each sector narrow where its sights leave the window."""
+    if 2 * far <= _WIDEST_CELLS:
+        return np.array([-1.0, 1.0])
     side = np.geomspace(1e-6, 1, 200)
     slopes = np.concatenate([-side[::-1], side])
     middles = (slopes[1:] + slopes[:-1]) / 2 + 1e-9

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from math import prod
 from operator import getitem
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from dask.task_spec import TaskRef
 from numpy.typing import DTypeLike
 
 from frischauf_grid._dem.grid.windows import Window
+from frischauf_grid._dem.reading import read_now
 from frischauf_grid._engine.blockwise import in_threads
 from frischauf_grid._engine.findings import Findings, merged
 from frischauf_grid._engine.regions import shape_of
@@ -29,6 +31,7 @@ from frischauf_grid._kernels.visibility.packing import Packed, spans_of
 # Lines in a band of heights in memory, if its values are held apart. Doubt is sought only from the
 # first band with voids on, so it gains from short ones.
 _BAND_LINES = {"visible": 1024, "clearance": 1024, "doubt": 512}
+_SMALL_CELLS = 1 << 20
 
 
 class _Piece(NamedTuple):
@@ -102,14 +105,16 @@ def sweep_lazily(
     """`sweep_now` as a dask array with the plan's chunks. A first task finds `missing_height`."""
     chunks, dtype, graph = plan.chunks, DTYPES[wanted], _SweepGraph(plan, wanted, missing_height)
     assert chunks is not None
-    if plan.sectors is None:
-        both = graph.add("sweep", sweep_unordered, graph.plan, wanted, False)
-        graph.set_chunk((0, 0), getitem, both, 0)
-        findings = graph.add("findings", getitem, both, 1)
-        whole = graph.array(tuple((n,) for n in plan.shape), dtype)
-        return whole.rechunk(chunks), graph.delayed(findings)
-
     starts = [np.cumsum((0, *sizes)) for sizes in chunks]
+    # A small view that spans few chunks takes less time than a graph of its sectors would.
+    if plan.sectors is None or (prod(plan.shape) <= _SMALL_CELLS and max(map(len, chunks)) <= 2):
+        both = graph.add("sweep", _sweep_whole, graph.plan, wanted)
+        values, findings = (graph.add("whole", getitem, both, part) for part in (0, 1))
+        for i, j in np.ndindex(*map(len, chunks)):
+            window = slice(*starts[0][i : i + 2]), slice(*starts[1][j : j + 2])
+            graph.set_chunk((i, j), _copy_of, values, window)
+        return graph.array(chunks, dtype), graph.delayed(findings)
+
     pieces, by_sector = defaultdict(list), []
     for index, sector in enumerate(plan.sectors):
         lines, cells = starts[::-1] if sector.transposed else starts
@@ -223,6 +228,17 @@ def _sweep_into_pieces(
         values = spans_of(lines, spans - first)
         pieces[chunk] = _Piece(sector.orientation, Packed(spans - starts[chunk], values))
     return _SweptBand(state, pieces)
+
+
+def _sweep_whole(plan: SweepPlan, wanted: SweepOutput) -> tuple[np.ndarray, Findings]:
+    obstacles = None if plan.obstacles is None else read_now(plan.obstacles)
+    return sweep_now(
+        replace(plan, heights=read_now(plan.heights), obstacles=obstacles), wanted, False
+    )
+
+
+def _copy_of(values: np.ndarray, window: Window) -> np.ndarray:
+    return np.ascontiguousarray(values[window])
 
 
 def _raised(plan: SweepPlan, height: float) -> SweepPlan:

@@ -6,7 +6,6 @@ import numpy as np
 
 from frischauf_grid._base.errors import FrischaufGridError
 from frischauf_grid._dem.dem import Dem
-from frischauf_grid._engine.block_reading import read_now
 from frischauf_grid._engine.local_frame import LocalFrame
 from frischauf_grid._engine.viewpoint import Viewpoint
 from frischauf_grid._geodesy.arrays import Floats, Indices
@@ -94,4 +93,4 @@ class Targets:
 
 def _block_of(grid: Dem, rows: Indices, cols: Indices) -> np.ndarray:
     window = (slice(int(index[0]), int(index[-1]) + 1) for index in (rows, cols))
-    return read_now(grid.heights(*window))
+    return grid.read(*window)
