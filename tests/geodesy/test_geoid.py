@@ -173,3 +173,25 @@ def test_an_observer_far_outside_its_datums_area_of_use():
 )
 def test_a_neighbouring_country_or_zone_is_not_far_outside(code, lat, lon):
     assert not datum_of(code).warn_if_outside_area(lat, lon)
+
+
+@pytest.mark.parametrize(
+    ("crs", "top", "left", "step"),
+    [
+        (3031, 30_000, -40_000, 200),  # round the pole, where longitudes cannot be interpolated
+        (3031, 300_000, 100_000, 300),
+        (32660, 6_000_000, 660_000, 200),  # across 180°
+    ],
+)
+def test_the_geoid_under_a_projected_grid_is_that_of_each_cell(crs, top, left, step):
+    dem = projected(rough((300, 400)), crs, top, left, (step, step))
+    observer, earth = observer_at(dem, 20.3, 30.6, 40), fg.Earth(geoid="egm96")
+    geoid = load_geoid("egm96", -90, 90)
+    lifted = dem.copy(data=dem.values + geoid.undulation(*centres(dem)))
+    eye = observer.altitude + float(geoid.undulation(observer.lat, observer.lon))
+    expected = fg.angles(lifted, fg.Observer(observer.lat, observer.lon, altitude=eye))
+    found = fg.angles(dem, observer, earth=earth)
+    error = np.radians(found.elevation_angle_exact - expected.elevation_angle_exact)
+    assert float(abs(error * found.slant_range).max()) < 1e-5
+    in_chunks = fg.angles(dem.chunk(70), observer, earth=earth).elevation_angle_exact
+    np.testing.assert_array_equal(in_chunks, found.elevation_angle_exact)
