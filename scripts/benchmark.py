@@ -10,6 +10,7 @@ import argparse
 import platform
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 from dask.system import CPU_COUNT
@@ -44,6 +45,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--no-grass", action="store_true", help="GRASS takes minutes")
     options = parser.parse_args()
+    warnings.simplefilter("ignore", fg.FrischaufGridWarning)  # they would break up the tables
     print(f"frischauf-grid {fg.__version__}, Python {platform.python_version()}, {CPU_COUNT} cores")
     with tempfile.TemporaryDirectory() as folder:
         try:
