@@ -42,7 +42,8 @@ def _from_held_chunks(heights: da.Array, window: Window) -> np.ndarray | None:
     spans = [range(size)[part] for size, part in zip(heights.shape, window, strict=False)]
     if heights.ndim != 2 or len(layers) != 1 or not all(span and span.step == 1 for span in spans):
         return None
-    (layer,), blocks = layers.values(), []
+    (layer,) = layers.values()
+    blocks: list[list[np.ndarray]] = []
     for i, rows in _chunks_under(spans[0], heights.chunks[0]):
         blocks.append([])
         for j, cols in _chunks_under(spans[1], heights.chunks[1]):

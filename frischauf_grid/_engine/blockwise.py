@@ -40,7 +40,7 @@ def map_window(
             task, values, meta=np.empty((0, 0), dtype), name=f"{name}-{uuid4().hex}"
         )
     out = np.empty(values.shape, dtype)
-    share_rows(lambda part, *at: fill(values[part], *at, out[part]), window, threads)
+    share_rows(lambda part, rows, cols: fill(values[part], rows, cols, out[part]), window, threads)
     return out
 
 

@@ -106,5 +106,5 @@ def with_own_attrs(result: xr.Dataset) -> xr.Dataset:
     if variable.ndim:
         return own.drop_indexes(_NAME, errors="ignore")
     if getattr(index, "is_stacked", True):
-        own.attrs = json.loads(variable.item())
+        own.attrs = json.loads(variable.values.item())
     return own.drop_vars(_NAME)
