@@ -117,7 +117,8 @@ def rehearse(rehearsal: Rehearsal) -> Rehearsal:
             elif name == _UFUNCS:
                 for function in (ufuncs.elevation_angle, ufuncs.azimuth, ufuncs.slant_range):
                     function(47.0, 9.0, 0.0, 47.1, 9.1, 0.0)
-                ufuncs.height_from_angle(47.0, 9.0, 0.0, 47.1, 9.1, 0.0)
+                for mode in ("exact", "rho", "a"):  # zenith distances are reduced in these
+                    ufuncs.height_from_angle(47.0, 9.0, 0.0, 47.1, 9.1, 0.0, mode=mode)
             else:
                 for dem, options in _cases(PRODUCTS[name], rehearsal.grid):
                     _study(PRODUCTS[name], dem, options)
