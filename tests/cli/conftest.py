@@ -1,3 +1,4 @@
+import re
 from typing import NamedTuple
 
 import pytest
@@ -20,6 +21,8 @@ def cli(tmp_path, monkeypatch, capsys):
     def run(words, *more):
         with pytest.raises(SystemExit) as ended:
             main([*words.split(), *map(str, more)])
-        return Ran(ended.value.code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        # Whether a command has to compile depends on what ran before it.
+        return Ran(ended.value.code, out, re.sub(r"(?m)^Compiling for this .*\n", "", err))
 
     return run
