@@ -148,7 +148,8 @@ def _tell_findings(outcomes: Sequence[Outcome]) -> None:
         outcomes = [outcome for outcome in outcomes if outcome.observer is None][:_MOST_JOBS]
     for outcome in outcomes:
         # Products word the same figure each in their own way.
-        own = {each.name: each for name in outcome.products for each in PRODUCTS[name].statistics}
+        products = [PRODUCTS[name] for name in outcome.products if name in PRODUCTS]
+        own = {each.name: each for product in products for each in product.statistics}
         found = [
             statistic.sentence.format(outcome.statistics[name])
             for name, statistic in (STATISTICS | own).items()
