@@ -71,7 +71,8 @@ def plan(studies: Sequence[Study], *, force: bool = False, dry_run: bool = False
     namers: dict[Path, Namer] = defaultdict(Namer)
     folders: dict[Path, Path] = {}
     jobs: list[Job] = []
-    dem_caches, inputs, amounts, reductions = [], [], [], []
+    inputs: list[Path] = []
+    dem_caches, amounts, reductions = [], [], []
     for study in (each for each in studies if each.zenith_distances):
         folder = directory_of(study.output)
         if not stands_alone(study.output):

@@ -174,7 +174,7 @@ class _Loader:
         return resolved
 
     def _earth(self, keys: dict[str, Any], at: Location) -> dict[str, Any]:
-        sound = {}
+        sound: dict[str, Any] = {}
         for key, value in keys.items():
             if key == "geoid" and value not in (None, "egm96"):
                 value = str(self._input(value))

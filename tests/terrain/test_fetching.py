@@ -82,9 +82,7 @@ def test_a_viewshed_across_four_tiles_and_a_coast_is_that_of_the_files(mirror, t
     observer = fg.Observer(47.02, 9.4, height=400)
     dems = fg.fetch_dem(observer, "60 km"), fg.open_dem(paths + sea)
     assert len(mirror.fetched) == 4 and (dems[0].sel(x=slice(10, 11)) == 0).all()
-    fetched, of_files = (
-        fg.viewshed(dem, observer, max_distance="60 km").load() for dem in dems
-    )
+    fetched, of_files = (fg.viewshed(dem, observer, max_distance="60 km").load() for dem in dems)
     for name in ("x", "y", "elevation", "visible"):
         np.testing.assert_array_equal(fetched[name], of_files[name])
     # The grids end in other places, so the size of a cell may differ in its last bit.
