@@ -37,7 +37,7 @@ def run(setting: Setting) -> None:
     for k in (0.0, 0.13):
         title = f"Viewshed on the UTM grid, {setting.utm.size / 1e6:.1f} million cells, k = {k}"
         times = "ns a cell", "of GDAL's time", "after a pause"
-        header = "tool", *times, "peak MiB", "wrong cells", "of the visible"
+        header = "tool", *times, "peak MiB", "differ from our definition", "of the visible"
         print_table(title, header, _rows(setting, k))
 
 
@@ -62,12 +62,12 @@ def _rows(setting: Setting, k: float) -> Iterator[tuple[str, ...]]:
         runs["GRASS r.viewshed"] = in_new_process(_first_run, partial(grass_viewshed, *arguments))
     gdal_seconds = np.array(next(iter(runs.values())).seconds)
     for name, (seen, peak, seconds) in runs.items():
-        wrong = np.count_nonzero((seen[sample] != (margin > 0)) & (np.abs(margin) > _MARGIN))
+        other = np.count_nonzero((seen[sample] != (margin > 0)) & (np.abs(margin) > _MARGIN))
         paused, repeated = np.median(seconds / gdal_seconds, axis=0)
         yield (
             name, f"{np.min(seconds) / dem.size * 1e9:.1f}", f"{repeated:.2f}", f"{paused:.2f}",
             f"{peak:.0f}",
-            f"{wrong} of {margin.size}", f"{100 * wrong / np.count_nonzero(margin > 0):.1f} %",
+            f"{other} of {margin.size}", f"{100 * other / np.count_nonzero(margin > 0):.1f} %",
         )  # fmt: skip
 
 
