@@ -10,6 +10,7 @@ from frischauf_grid._batch import planning, running
 from frischauf_grid._batch.study import Study
 from frischauf_grid._cli import listing, printout
 from frischauf_grid._cli.console import complain, progress_bar
+from frischauf_grid._cli.zenith_distances import tell_reduction
 
 
 def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
@@ -28,6 +29,8 @@ def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> Non
         complain("Interrupted. Finished files are kept, and the same command goes on from there.")
         raise
     printout.tell_warnings(outcomes)
+    for reduction in plan.reductions:
+        tell_reduction(reduction)
     printout.tell_if_refraction_is_off(plan)
     printout.tell(outcomes, plan.directories)
     if any(outcome.status == "failed" for outcome in outcomes):
