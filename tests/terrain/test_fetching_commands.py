@@ -51,6 +51,16 @@ def test_a_viewshed_from_a_position_alone(command, mirror, tmp_path):
     assert "Nothing to fetch" in command(f"{line} --dry-run")
 
 
+@pytest.mark.parametrize(
+    "start", ["panorama", "zone-of-visibility", "visibility-probability --dem-error 3"]
+)
+def test_a_dry_run_of_a_study_fetches_nothing(start, command, mirror, tmp_path):
+    line = f"{start} copernicus:30 --observer 46.5,8.99 --height 150 --max-distance 9km -o a.nc"
+    printed = command(f"{line} --dry-run")
+    assert "To fetch: 2 tiles" in printed and "Warning" not in printed
+    assert not mirror.fetched and not list((tmp_path / "work").iterdir())
+
+
 def test_a_command_needs_a_reach_or_bounds(command, mirror):
     line = "horizon copernicus:90 --observer 46.5,8.5 -o h.csv"
     assert "--max-distance 50km" in command(line, 2)
