@@ -19,14 +19,15 @@ class _Body(NamedTuple):
     radius: float
     lowest: float
     highest: float
+    is_airless: bool = False
 
 
 _BODIES = (
     _Body("the Earth", 6_371_000, -11_500, 9_000),
-    _Body("the Moon", 1_737_400, -10_000, 12_000),
+    _Body("the Moon", 1_737_400, -10_000, 12_000, is_airless=True),
     _Body("Mars", 3_393_000, -30_000, 25_000),
     _Body("Venus", 6_051_800, -5_000, 13_000),
-    _Body("Mercury", 2_440_000, -8_000, 8_000),
+    _Body("Mercury", 2_440_000, -8_000, 8_000, is_airless=True),
 )
 _SAME_RADIUS = 0.005
 # Of a body that is not in the table, the relief may be this share of the radius, or these metres.
@@ -102,6 +103,16 @@ class HeightCheck:
         if not self._has_warned:
             self._has_warned = True
             warn(message)
+
+
+def warn_if_airless(crs: pyproj.CRS, refraction: float) -> None:
+    """The examples set a refraction, which is then easily carried to the Moon."""
+    body = HeightCheck.of(crs).body
+    if body.is_airless:
+        warn(
+            f"The sights are bent by refraction {refraction:.3g}, but {body.name} has no air. "
+            "Leave refraction and k_factor out."
+        )
 
 
 _SCAN_CELLS = 2**16  # stays in the processor's cache between the minimum and the maximum

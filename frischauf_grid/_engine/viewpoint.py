@@ -12,6 +12,7 @@ from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._dem.grid.crs import with_crs
 from frischauf_grid._dem.grid.grid import grid_of
 from frischauf_grid._dem.grid.windows import Window, window_within
+from frischauf_grid._dem.plausibility import warn_if_airless
 from frischauf_grid._engine.grid_geometry import GridGeometry
 from frischauf_grid._engine.ground_position import locate_on_dem
 from frischauf_grid._engine.local_frame import LocalFrame
@@ -46,6 +47,8 @@ class Viewpoint:
         self.dem = dem if isinstance(dem, Dem) else Dem(dem)
         self.earth = earth_for(self.dem, self.earth)
         self.grid = grid_of(self.dem.georeference)
+        if self.earth.refraction and not self.grid.datum.is_earth:
+            warn_if_airless(self.dem.georeference.crs, self.earth.refraction)
         self.ellipsoid = ellipsoid_of(self.earth, self.grid.datum.ellipsoid)
         self.position = locate_on_dem(self.dem, self.grid, self.ellipsoid, observer, "observer")
         self.obstacles = None if obstacles is None else obstacles_on(self.dem, obstacles)

@@ -68,6 +68,19 @@ def test_the_moons_radius_is_taken_off_its_radii():
     np.testing.assert_allclose(horizon.horizon_angle, dip, atol=2e-3)
 
 
+def test_refraction_on_the_moon_gets_a_warning_and_on_mars_none(tmp_path):
+    def stored_warnings(crs):
+        dem = fg.open_dem(raster(tmp_path / "a.tif", np.zeros((4, 6)), crs=crs)).load()
+        eye = fg.Observer(dem.y[1].item(), dem.x[1].item())
+        result = fg.angles(dem, eye, earth=fg.Earth(refraction=0.13))
+        with fg.open_result(fg.write_netcdf(result, tmp_path / "a.nc")) as stored:
+            return stored.attrs.get("warnings")
+
+    with pytest.warns(fg.FrischaufGridWarning, match="refraction 0.13, but the Moon has no air"):
+        assert "no air" in stored_warnings(MOON)
+    assert stored_warnings("IAU_2015:49900") is None
+
+
 @pytest.mark.parametrize("options", [None, {}, {"mask_and_scale": True}, {"chunks": 4}])
 def test_minus_9999_among_lunar_radii_is_a_height(options, tmp_path):
     stored = (np.arange(-10_005, -9993).repeat(12).reshape(12, 12)).astype("i2")
