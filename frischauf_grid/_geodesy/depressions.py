@@ -24,6 +24,7 @@ _DEPRESSIONS = (
     _Depression(30.3, 33.1, 35.1, 35.8, -450),  # the Dead Sea and the Jordan
     _Depression(36.5, 50.5, 44.5, 55.0, -30),  # the Caspian Sea and its lowland
     _Depression(42.7, 43.8, 51.5, 53.2, -135),  # Karagiye
+    _Depression(42.3, 43.4, 53.4, 54.7, -75),  # Karynzharyk
     _Depression(40.0, 42.6, 56.0, 58.8, -85),  # Sarykamysh and Akjagaya
     _Depression(42.3, 43.1, 88.4, 90.3, -155),  # Turpan
     _Depression(28.6, 30.7, 24.0, 31.2, -135),  # Qattara, Siwa and the Faiyum

@@ -255,6 +255,7 @@ def test_a_count_is_doubtful_where_any_observers_verdict_is():
         (52.4, 4.0, -25, {"max_distance": 1500}, False),  # out of reach
         (52.0, 4.6, -4, {}, False),  # a polder
         (36.3, -116.9, -86, {}, False),  # Death Valley
+        (42.8, 54.0, -70, {}, False),  # Karynzharyk
         (31.5, 35.4, -430, {}, False),  # the Dead Sea
         (31.5, 35.4, -700, {}, True),  # its floor
         (31.9, 34.5, -60, {}, True),  # the Mediterranean beside it
