@@ -66,7 +66,11 @@ def test_gdal_finds_the_colours_and_names_of_a_geotiff(tmp_path):
     assert [row[1].text for row in band.iter("Row")] == LABELS
     with rasterio.open(path) as file:
         assert (file.colorinterp[0].name, file.nodata) == ("palette", 255)
-        assert len({file.colormap(1)[code] for code in range(5)}) == 5
+        colours = file.colormap(1)
+    assert len(colours) == len(set(colours.values())) == len(LABELS)
+    (tmp_path / "a.tif.aux.xml").unlink()
+    with rasterio.open(path) as file:
+        assert colours.items() <= file.colormap(1).items()
 
 
 def test_a_plain_geotiff_of_one_flag_has_its_colours(tmp_path):
