@@ -6,7 +6,7 @@ from math import isfinite
 import numpy as np
 import xarray as xr
 
-from frischauf_grid._base.errors import FrischaufGridError, quote
+from frischauf_grid._base.errors import FrischaufGridError, quote, warn
 from frischauf_grid._base.settings import SETTINGS
 from frischauf_grid._dem.dem import DECODED, Dem
 from frischauf_grid._dem.grid.crs import with_crs
@@ -24,6 +24,8 @@ from frischauf_grid._points.read_observers import as_observers
 
 # How near the observer's normal rounding may put a cell that is on it.
 _ON_NORMAL_GEOGRAPHIC, _ON_NORMAL_PROJECTED = 1e-8, 5e-6
+# A reach that spans no more rows and columns than this was nearly always meant in kilometres.
+_TINY_WINDOW = 5
 
 
 class Viewpoint:
@@ -55,6 +57,7 @@ class Viewpoint:
         self._check_eye_is_clear()
         self.window = self.window_from(0)
         self.shape = tuple(part.stop - part.start for part in self.window)
+        self._warn_if_reach_is_tiny()
         self.is_lazy = self.dem.array.chunks is not None
         if self.earth.geoid is not None:
             _ = self.frame  # a geoid that does not fit is bad input too
@@ -75,6 +78,13 @@ class Viewpoint:
                 f"{who} is inside an obstacle {obstacle:.3g} m high, with the eye {eye:.3g} m "
                 "above the ground. Give a greater height, move it into the open, or leave the "
                 "obstacles out."
+            )
+
+    def _warn_if_reach_is_tiny(self) -> None:
+        if self.max_distance is not None and max(self.shape) <= _TINY_WINDOW < min(self.grid.shape):
+            warn(
+                f"max_distance {self.max_distance:g} m reaches only the nearest cells of the DEM. "
+                'A bare number is in metres; for kilometres, write "20 km".'
             )
 
     def window_from(self, first_col: int) -> Window:

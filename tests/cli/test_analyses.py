@@ -154,3 +154,11 @@ def test_a_zone_is_told_as_the_cells_that_see_a_top(cli):
     with fg.open_result("zone.nc") as zone:
         cells = int((zone["count"] > 0).sum())
     assert f"a top is in sight from {cells:,} cells" in ran.out
+
+
+def test_a_reach_that_was_meant_in_kilometres_gets_a_warning(cli):
+    # The sample's cells are 75 by 92 m.
+    ran = cli(f"viewshed {TOWER} --snap 100 --max-distance 35 -o a.nc")
+    assert ran.err.count("max_distance 35 m reaches only the nearest cells") == 1
+    assert ": 1 cell is visible" in ran.out
+    assert "Warning" not in cli(f"viewshed {TOWER} --max-distance 500 -o b.nc").err
