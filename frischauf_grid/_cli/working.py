@@ -10,7 +10,7 @@ from frischauf_grid._batch import planning, running
 from frischauf_grid._batch.study import Study
 from frischauf_grid._cli import listing, printout
 from frischauf_grid._cli.console import complain, progress_bar
-from frischauf_grid._cli.zenith_distances import tell_reduction
+from frischauf_grid._cli.height_differences import tell_reduction
 
 
 def work(studies: Sequence[Study], *, force: bool, dry_run: bool = False) -> None:
