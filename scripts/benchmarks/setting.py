@@ -2,6 +2,7 @@
 
 import argparse
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -109,7 +110,8 @@ def compared(work: str, ours: Timer, peer: str, theirs: Timer, turns: int = 9) -
 
 def in_new_process(work: Callable[..., _Result], *arguments: object) -> _Result:
     """Run some work where nothing else has taken memory."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+    quiet = "ignore", fg.FrischaufGridWarning  # they would break up the tables
+    with ProcessPoolExecutor(1, get_context("spawn"), warnings.simplefilter, quiet) as process:
         return process.submit(work, *arguments).result()
 
 
