@@ -110,8 +110,9 @@ def compared(work: str, ours: Timer, peer: str, theirs: Timer, turns: int = 9) -
 
 def in_new_process(work: Callable[..., _Result], *arguments: object) -> _Result:
     """Run some work where nothing else has taken memory."""
-    quiet = "ignore", fg.FrischaufGridWarning  # they would break up the tables
-    with ProcessPoolExecutor(1, get_context("spawn"), warnings.simplefilter, quiet) as process:
+    # Warnings would break up the tables.
+    quiet = partial(warnings.simplefilter, "ignore", fg.FrischaufGridWarning)
+    with ProcessPoolExecutor(1, get_context("spawn"), quiet) as process:
         return process.submit(work, *arguments).result()
 
 
