@@ -27,6 +27,7 @@ class Statistic:
     heading: its column in the report, if it has one.
     sentence: what a command says of it, if anything.
     adds_up: whether a job with several targets has their sum. Otherwise it has none.
+    singular: the sentence for a count of 1, if that differs.
     """
 
     name: str
@@ -34,6 +35,11 @@ class Statistic:
     heading: str = ""
     sentence: str = ""
     adds_up: bool = False
+    singular: str = ""
+
+    def in_words(self, value: float) -> str:
+        """Its sentence for a value."""
+        return self.singular if self.singular and value == 1 else self.sentence.format(value)
 
 
 @dataclass(frozen=True)
@@ -144,9 +150,17 @@ _BUDGET = _for_each_mode(
     Statistic("max_height_error_{mode}_m", "m", "Largest height error, {mode}"),
     Statistic("share_over_tolerance_{mode}", "%", "Over tolerance, {mode}"),
 )
-_DOUBTFUL_CELLS = Statistic("doubtful_cells", "1", "Doubtful cells", "{:,.0f} cells are doubtful")
+_DOUBTFUL_CELLS = Statistic(
+    "doubtful_cells",
+    "1",
+    "Doubtful cells",
+    "{:,.0f} cells are doubtful",
+    singular="1 cell is doubtful",
+)
 _VISIBLE_CELLS = (
-    Statistic("visible_cells", "1", sentence="{:,.0f} cells are visible"),
+    Statistic(
+        "visible_cells", "1", sentence="{:,.0f} cells are visible", singular="1 cell is visible"
+    ),
     Statistic("visible_share", "%", "Visible", "that is {:.1%}"),
     _DOUBTFUL_CELLS,
 )
@@ -383,7 +397,12 @@ _ALL = (
         figures=("map",),
         maps=("count",),
         statistics=(
-            Statistic("visible_cells", "1", sentence="a top is in sight from {:,.0f} cells"),
+            Statistic(
+                "visible_cells",
+                "1",
+                sentence="a top is in sight from {:,.0f} cells",
+                singular="a top is in sight from 1 cell",
+            ),
             *_VISIBLE_CELLS[1:],
             Statistic("max_tops", "1", "Most tops in sight", "most tops in sight: {:,.0f}"),
         ),

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -152,7 +151,7 @@ def _tell_findings(outcomes: Sequence[Outcome]) -> None:
         products = [PRODUCTS[name] for name in outcome.products if name in PRODUCTS]
         own = {each.name: each for product in products for each in product.statistics}
         found = [
-            _with_singular(statistic.sentence.format(outcome.statistics[name]))
+            statistic.in_words(outcome.statistics[name])
             for name, statistic in (STATISTICS | own).items()
             if statistic.sentence and not math.isnan(outcome.statistics.get(name, math.nan))
         ]
@@ -160,10 +159,6 @@ def _tell_findings(outcomes: Sequence[Outcome]) -> None:
             say(f"{outcome.name}: {'; '.join(found)}.")
         if outcome.verdict and not outcome.budget:
             say(outcome.verdict)
-
-
-def _with_singular(words: str) -> str:
-    return re.sub(r"(^| )1 cells", r"\g<1>1 cell", words).replace("1 cell are", "1 cell is")
 
 
 def _tell_files(outcomes: Sequence[Outcome], directories: Sequence[Path]) -> None:
