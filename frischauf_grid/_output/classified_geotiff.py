@@ -70,20 +70,22 @@ def _names_for_gdal(legend: list[LegendEntry]) -> bytes:
     """As categories, and as an attribute table: some programs read one and some the other."""
     root = Element("PAMDataset")
     band = SubElement(root, "PAMRasterBand", band="1")
-    entries = {entry.code: entry for entry in legend}
+    labels = {entry.code: entry.label for entry in legend}
+    colours = {entry.code: entry.colour for entry in legend}
+    categories = SubElement(band, "CategoryNames")
     # A TIFF's own table always has 256 colours, and an older QGIS lists them all in its legend.
-    categories, colours = SubElement(band, "CategoryNames"), SubElement(band, "ColorTable")
-    for entry in map(entries.get, range(max(entries) + 1)):
-        SubElement(categories, "Category").text = entry.label if entry else ""
-        red, green, blue = map(str, entry.colour if entry else (0, 0, 0))
-        SubElement(colours, "Entry", c1=red, c2=green, c3=blue, c4="255")
+    palette = SubElement(band, "ColorTable")
+    for code in range(max(labels) + 1):
+        SubElement(categories, "Category").text = labels.get(code, "")
+        red, green, blue = map(str, colours.get(code, (0, 0, 0)))
+        SubElement(palette, "Entry", c1=red, c2=green, c3=blue, c4="255")
     table = SubElement(band, "GDALRasterAttributeTable", tableType="thematic")
     for index, column in enumerate(_COLUMNS):
         definition = SubElement(table, "FieldDefn", index=str(index))
         for tag, text in zip(("Name", "Type", "Usage"), column, strict=True):
             SubElement(definition, tag).text = text
-    for index, listed in enumerate(legend):
+    for index, entry in enumerate(legend):
         row = SubElement(table, "Row", index=str(index))
-        for cell in (listed.code, listed.label, *listed.colour):
+        for cell in (entry.code, entry.label, *entry.colour):
             SubElement(row, "F").text = str(cell)
     return tostring(root, "unicode").encode()
