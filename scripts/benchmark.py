@@ -10,7 +10,6 @@ import argparse
 import platform
 import sys
 import tempfile
-import warnings
 from pathlib import Path
 
 from dask.system import CPU_COUNT
@@ -20,7 +19,7 @@ import frischauf_grid as fg
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from scripts.benchmarks import angles, calls, commands, maps, panorama, scaling, studies, viewshed
-from scripts.benchmarks.setting import prepare
+from scripts.benchmarks.setting import prepare, silence_warnings
 
 PARTS = {
     "calls": calls.run,
@@ -45,7 +44,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--no-grass", action="store_true", help="GRASS takes minutes")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", fg.FrischaufGridWarning)  # they would break up the tables
+    silence_warnings()
     print(f"frischauf-grid {fg.__version__}, Python {platform.python_version()}, {CPU_COUNT} cores")
     with tempfile.TemporaryDirectory() as folder:
         try:

@@ -108,11 +108,14 @@ def compared(work: str, ours: Timer, peer: str, theirs: Timer, turns: int = 9) -
     return work, f"{own:.3g}", peer, f"{other:.3g}", shown
 
 
+def silence_warnings() -> None:
+    """They would break up the tables."""
+    warnings.simplefilter("ignore", fg.FrischaufGridWarning)
+
+
 def in_new_process(work: Callable[..., _Result], *arguments: object) -> _Result:
     """Run some work where nothing else has taken memory."""
-    # Warnings would break up the tables.
-    quiet = partial(warnings.simplefilter, "ignore", fg.FrischaufGridWarning)
-    with ProcessPoolExecutor(1, get_context("spawn"), quiet) as process:
+    with ProcessPoolExecutor(1, get_context("spawn"), silence_warnings) as process:
         return process.submit(work, *arguments).result()
 
 
